@@ -1,0 +1,145 @@
+"""The compiled projection oracle: semismooth Newton on the node potentials.
+
+The projection of v is x_e = clip(v_e + π_tail − π_head, 0, 1) for the potentials π that conserve
+flow. They maximise a concave, piecewise quadratic dual, whose Hessian is the Laplacian of the
+links strictly between their bounds. So each step factors a matrix only as large as the flow.
+"""
+
+import numpy as np
+
+from privflow.convex.laplacian import elimination_order, solve_laplacian
+from privflow.errors import InputError, SolverError
+from privflow.model.arrays import Bools, Floats, Ints, offsets
+from privflow.model.compiled import blocks, floats, kernel, map_threads
+from privflow.model.network import Network
+
+TOLERANCE = 1e-10
+DAMPING = 1e-3
+EDGE = 1e-9
+
+
+class NativeOracle:
+    """Each demand starts from its own last potentials, never from another demand's."""
+
+    def __init__(self, network: Network, origins: Ints, destinations: Ints) -> None:
+        rank = elimination_order(network)
+        tail, head = rank[network.tail], rank[network.head]
+        # Links are sorted by their later end, which is how the factorisation reads them.
+        self._order = np.argsort(np.maximum(tail, head), kind="stable")
+        self._tail, self._head = tail[self._order].astype(np.uint32), head[self._order].astype(np.uint32)
+        self._first = offsets(np.bincount(np.maximum(tail, head), minlength=len(rank)))
+        self._open = network.through[network.tail][self._order]
+        self._origins, self._destinations = rank[origins], rank[destinations]
+        self._potentials = np.zeros((len(origins), len(rank)))
+        self._blocks = blocks(len(origins), 40 * network.m, most=4)
+        self.iterations = 0
+
+    def project(self, points: Floats) -> Floats:
+        points = floats(points)
+        if points.shape != (len(self._origins), len(self._order)):
+            raise InputError(f"expected one point per demand and one entry per link, not shape {points.shape}")
+        flows = np.empty_like(points)
+
+        def work(rows: slice) -> int:
+            ends = self._origins[rows], self._destinations[rows]
+            links = self._order, self._tail, self._head, self._first, self._open
+            return int(_project(*links, *ends, points[rows], self._potentials[rows], flows[rows]))
+
+        iterations = map_threads(work, self._blocks)
+        if min(iterations) < 0:
+            raise SolverError("the native projection did not converge; check that the points are finite")
+        self.iterations += sum(iterations)
+        return flows
+
+
+@kernel
+def _project(
+    order: Ints,
+    tail: Ints,
+    head: Ints,
+    first: Ints,
+    open_to_all: Bools,
+    origins: Ints,
+    destinations: Ints,
+    points: Floats,
+    potentials: Floats,
+    flows: Floats,
+) -> int:
+    """Returns the number of Newton steps, or -1 if a demand did not converge."""
+    m, count = len(tail), len(first) - 1
+    level, rate, near = np.empty(m), np.empty(m), np.empty(m, np.uint32)
+    residual, direction = np.empty(count), np.empty(count)
+    free = np.empty(m, np.uint32)
+    whole, real = np.empty((6, count + 1), np.int64), np.empty((2, count))
+    rows, values = np.empty(4 * m, np.int64), np.empty(4 * m)
+    steps = 0
+    for demand in range(len(origins)):
+        origin, potential, size = origins[demand], potentials[demand], 1.0
+        for link in range(m):
+            level[link] = points[demand, order[link]] + potential[tail[link]] - potential[head[link]]
+            if not abs(level[link]) < np.inf:
+                return -1
+            size = max(size, 1e-4 * abs(level[link]))
+            if not (open_to_all[link] or tail[link] == origin):
+                level[link] = -np.inf
+        for attempt in range(1000 + 50 * count, -1, -1):
+            for node in range(count):
+                residual[node] = 0.0
+            residual[origin] += 1.0
+            residual[destinations[demand]] -= 1.0
+            frees = 0
+            for link in range(m):
+                if level[link] >= -EDGE:
+                    flow = min(max(level[link], 0.0), 1.0)
+                    residual[tail[link]] -= flow
+                    residual[head[link]] += flow
+                    free[frees] = link
+                    frees += level[link] <= 1 + EDGE and tail[link] != head[link]
+            worst = 0.0
+            for node in range(count):
+                worst = max(worst, abs(residual[node]))
+            if worst <= TOLERANCE * size:
+                break
+            if attempt == 0:
+                return -1
+            steps += 1
+            damping = max(DAMPING * min(worst, 1.0), 1e-11)
+            rows, values = solve_laplacian(tail, head, free[:frees], damping, residual, direction, whole, real, rows, values)
+            ascent = 0.0
+            for node in range(count):
+                ascent += residual[node] * direction[node]
+            for link in range(m):
+                rate[link] = direction[tail[link]] - direction[head[link]]
+            length = _line_search(level, rate, near, ascent)
+            for link in range(m):
+                level[link] += length * rate[link]
+            for node in range(count):
+                potential[node] += length * direction[node]
+        for link in range(m):
+            flows[demand, order[link]] = min(max(level[link], 0.0), 1.0)
+    return steps
+
+
+@kernel
+def _line_search(level: Floats, rate: Floats, near: Ints, ascent: float) -> float:
+    """A step at which the dual's derivative, which starts at `ascent` and falls, is close to 0."""
+    low, high, length, reach, nears = 0.0, np.inf, 1.0, 0.0, 0
+    for _ in range(100):
+        if length > reach:  # only links that can carry flow within this reach matter
+            reach, nears = length, 0
+            for link in range(len(level)):
+                near[nears] = link
+                nears += (rate[link] != 0) & (max(level[link], level[link] + reach * rate[link]) > 0)
+        derivative, curvature = ascent, 0.0
+        for place in range(nears):
+            link = near[place]
+            moved = level[link] + length * rate[link]
+            derivative -= rate[link] * (min(max(moved, 0.0), 1.0) - min(max(level[link], 0.0), 1.0))
+            curvature += rate[link] ** 2 * ((moved > 0) & (moved < 1))
+        if abs(derivative) <= 0.1 * ascent:
+            return length
+        low, high = (length, high) if derivative > 0 else (low, length)
+        length += derivative / curvature
+        if not low < length < min(high, 16 * reach):
+            length = 4 * low if high == np.inf else (low + high) / 2 if low > 0 else high / 8
+    return low

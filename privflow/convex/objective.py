@@ -1,0 +1,51 @@
+"""What an assignment minimises, and the bound that proves how close a flow is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from privflow.model.arrays import Floats, inner
+from privflow.model.game import Game
+from privflow.model.shortest import cheapest_costs
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """Σ y·ℓ(y) for the optimum, or Beckmann's Σ ∫ℓ for selfish players; plus fixed tolls paid."""
+
+    game: Game
+    selfish: bool
+    tolls: Floats
+
+    def value(self, loads: Floats) -> float:
+        latencies = self.game.network.latencies
+        untolled = float(latencies.integral(loads).sum()) if self.selfish else latencies.total(loads)
+        return untolled + inner(self.tolls, loads)
+
+    def prices(self, loads: Floats) -> Floats:
+        """The gradient: what one more unit of flow pays on each link."""
+        latencies = self.game.network.latencies
+        return (latencies(loads) if self.selfish else latencies.marginal(loads)) + self.tolls
+
+    def cheapest_total(self, prices: Floats) -> float:
+        """What all players pay on their cheapest paths at fixed `prices`."""
+        demand = self.game.demand
+        return inner(demand.trips, cheapest_costs(self.game.network, prices, demand.origins, demand.destinations))
+
+    def lower_bound(self, loads: Floats) -> float:
+        """A convex function lies above its tangent at `loads`, whose minimum is on cheapest paths."""
+        prices = self.prices(loads)
+        return self.value(loads) - inner(prices, loads) + self.cheapest_total(prices)
+
+    def dual_function(self, prices: Floats) -> float:
+        """min over x and 0 ≤ y ≤ n of value(y) + prices·(Σx − y), for prices that are not negative."""
+        low, high = np.zeros(self.game.m), np.full(self.game.m, float(self.game.n))
+        for _ in range(70):
+            middle = (low + high) / 2
+            rising = self.prices(middle) > prices
+            low, high = np.where(rising, low, middle), np.where(rising, middle, high)
+        return self.value(low) - inner(prices, low) + self.cheapest_total(prices)
+
+
+def relative_gap(value: float, lower_bound: float) -> float:
+    return max(value - lower_bound, 0.0) / value if value > 0 else 0.0

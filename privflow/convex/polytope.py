@@ -1,0 +1,68 @@
+"""The set of flows, stated once in CVXPY, and how to call a solver on a problem over it."""
+
+import functools
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csr_array
+
+from privflow.errors import SolverError
+from privflow.model.arrays import Floats, Ints
+from privflow.model.game import Game
+from privflow.model.network import Network
+
+# Tighter than the solvers' defaults, because duals and projections are wanted to six digits.
+TOLERANCES: dict[str, dict[str, float]] = {
+    "clarabel": {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12},
+    "ecos": {"abstol": 1e-11, "reltol": 1e-11, "feastol": 1e-11, "max_iters": 300},
+    "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 50_000},
+}
+
+
+def incidence(network: Network) -> csr_array:
+    """The node × link matrix whose product with a flow is outflow − inflow."""
+    links = np.tile(np.arange(network.m), 2)
+    signs = np.repeat([1.0, -1.0], network.m)
+    return csr_array((signs, (np.r_[network.tail, network.head], links)), (len(network.nodes), network.m))
+
+
+def flow_constraints(network: Network, flows: Any, supply: Any, most: Any = None) -> list[Any]:
+    """The paper's F^R: outflow − inflow = supply, and 0 ≤ flows ≤ most. A column is a commodity."""
+    constraints = [incidence(network) @ flows == supply, flows >= 0]
+    return constraints if most is None else [*constraints, flows <= most]
+
+
+def commodities(game: Game) -> tuple[Ints, Ints, Floats]:
+    """One commodity per origin: the origins, each pair's commodity, and the node × commodity supply."""
+    demand = game.demand
+    origins, commodity = np.unique(demand.origins, return_inverse=True)
+    supply = np.zeros((len(game.network.nodes), len(origins)))
+    np.add.at(supply, (demand.origins, commodity), demand.trips)
+    np.add.at(supply, (demand.destinations, commodity), -demand.trips)
+    return origins, commodity, supply
+
+
+def sparse_variable(allowed: Any, **attributes: bool) -> Any:
+    """A matrix expression that is a variable where `allowed`, and 0 elsewhere."""
+    places = np.flatnonzero(allowed)
+    spread = csr_array((np.ones(len(places)), (places, np.arange(len(places)))), (allowed.size, len(places)))
+    return cp.reshape(spread @ cp.Variable(len(places), name="x", **attributes), allowed.shape, order="C")
+
+
+def run_solver(problem: Any, solver: str, **options: Any) -> None:
+    """Solve in place or raise SolverError. Callers check the answer; a solver's word is not enough."""
+    if solver.upper() not in _installed():
+        raise SolverError(f"the solver {solver} is not installed")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            problem.solve(solver=solver.upper(), warm_start=False, **(TOLERANCES.get(solver, {}) | options))
+    except (cp.SolverError, ValueError) as error:
+        raise SolverError(f"{solver} failed: {str(error).split(' Try another')[0]}") from error
+    if any(variable.value is None or not np.isfinite(variable.value).all() for variable in problem.variables()):
+        raise SolverError(f"{solver} failed: it reports the status {problem.status!r}")
+
+
+_installed = functools.cache(cp.installed_solvers)

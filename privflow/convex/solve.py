@@ -1,0 +1,119 @@
+"""`solve`: the exact yardsticks, each with a proved lower bound. Not private."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.convex.assignment import assign
+from privflow.convex.objective import Objective, relative_gap
+from privflow.convex.solution import PROVED, Solution
+from privflow.errors import ConvergenceWarning, InputError, SolverError, check_choice, check_positive, warn
+from privflow.model.flow import Flow
+from privflow.model.game import Game
+
+TARGETS = ("relaxed", "integer", "selfish")
+# The relative gap that each solver is held to unless one is given.
+DEFAULT_GAPS = {"native": 1e-10, "clarabel": 1e-6, "ecos": 1e-6, "scs": 1e-4, "highs": PROVED}
+INTEGER_SECONDS = 45.0
+# CVXPY takes seconds up to this many flow variables.
+CVXPY_VARIABLES = 20_000
+
+
+def solve(
+    game: Game,
+    target: str = "relaxed",
+    solver: str = "auto",
+    gap: float | None = None,
+    *,
+    tolls: ArrayLike | None = None,
+    time_limit: float | None = None,
+) -> Solution:
+    """OPT^R ("relaxed"), OPT ("integer") or the selfish (Wardrop) equilibrium, under fixed `tolls` if any.
+
+    A run that stops short of the relative `gap` warns, and its result has `converged` false.
+    `time_limit` is in seconds; for "integer" it is 45 unless given.
+    """
+    check_choice("target", target, TARGETS)
+    check_choice("solver", solver, ["auto", *DEFAULT_GAPS])
+    if solver != "auto" and (solver == "highs") != (target == "integer"):
+        raise InputError(f"the solver {solver} cannot solve the {target} target; highs is for integer, and only it")
+    gap = None if gap is None else max(check_positive("the gap", gap, zero=True), 1e-300)
+    if time_limit is not None:
+        check_positive("the time limit", time_limit)
+    objective = Objective(game.whole() if target == "integer" else game, target == "selfish", game.network.check_tolls(tolls))
+
+    started = time.monotonic()
+    if target == "integer":
+        from privflow.convex.integer import solve_integer
+
+        solution = solve_integer(objective, max(gap or 0, PROVED), started + (time_limit or INTEGER_SECONDS))
+    elif solver == "auto":
+        solution = _first_that_converges(objective, gap, started + (time_limit or math.inf))
+    else:
+        solution = solve_convex(objective, solver, gap or DEFAULT_GAPS[solver], started + (time_limit or math.inf))
+    if not solution.converged:
+        short = f"{solution.solver} stopped short at a relative gap of {solution.gap:.2e}"
+        warn(f"{short}: the {target} optimum lies between {solution.lower_bound:.12g} and {solution.objective:.12g}", ConvergenceWarning)
+    return replace(solution, seconds=time.monotonic() - started)
+
+
+def _first_that_converges(objective: Objective, gap: float | None, deadline: float) -> Solution:
+    """Native first. It only samples a custom latency, so there CVXPY goes first if it can."""
+    game, custom = objective.game, objective.game.network.latencies.custom.values()
+    statable = all(latency.cvxpy_total and not objective.selfish for latency in custom)
+    conic = ["clarabel", "ecos", "scs"] if statable and game.m * len(np.unique(game.demand.origins)) <= CVXPY_VARIABLES else []
+    gap = gap or DEFAULT_GAPS["clarabel" if custom else "native"]
+    answers = []
+    for solver in [*conic, "native"] if custom else ["native", *conic]:
+        if solver != "native" and time.monotonic() > deadline:
+            continue
+        try:
+            answers.append(solve_convex(objective, solver, gap, deadline))
+        except SolverError as error:
+            warn(f"{error}; moving on to another solver")
+            continue
+        if answers[-1].converged:
+            break
+    return min(answers, key=lambda answer: answer.gap)
+
+
+def solve_convex(objective: Objective, solver: str, gap: float, deadline: float = math.inf) -> Solution:
+    """One solver's answer, judged by a bound of our own."""
+    game = objective.game
+    gaps: tuple[float, ...] = ()
+    if solver == "native" or (game.demand.origins == game.demand.destinations).all():
+        solver, found = "native", assign(objective, gap, deadline)
+        flow, lower_bound, gaps = Flow(game, found.paths), found.lower_bound, found.gaps
+        duals = objective.prices(flow.loads)
+    else:
+        from privflow.convex.program import RelaxedProgram
+
+        program = RelaxedProgram(game, selfish=objective.selfish, tolls=objective.tolls)
+        seconds = max(deadline - time.monotonic(), 0.01)
+        limit = {"clarabel": {"time_limit": seconds}, "scs": {"time_limit_secs": seconds}}.get(solver, {})
+        flow = program.solve(solver, **(limit if math.isfinite(seconds) else {}))
+        # The multiplier of an unused link can be anything up to its marginal cost at no load.
+        duals = np.maximum(program.duals, objective.prices(np.zeros(game.m)))
+        lower_bound = max(objective.lower_bound(flow.loads), objective.dual_function(duals), 0.0)
+    value = objective.value(flow.loads)
+    return Solution(
+        target="selfish" if objective.selfish else "relaxed",
+        solver=solver,
+        flow=flow,
+        objective=value,
+        lower_bound=min(lower_bound, value),
+        converged=relative_gap(value, lower_bound) <= gap,
+        duals=duals,
+        tolls=objective.tolls + (0 if objective.selfish else flow.loads * game.network.latencies.slope(flow.loads)),
+        seconds=0.0,
+        gaps=gaps,
+    )
+
+
+def price_of_anarchy(game: Game) -> float:
+    """The cost of the selfish equilibrium over OPT^R."""
+    optimum = solve(game).total_cost
+    return solve(game, "selfish").total_cost / optimum if optimum > 0 else 1.0

@@ -1,0 +1,66 @@
+"""What privflow raises and warns, and the checks of single numbers."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+
+
+class PrivflowError(Exception):
+    """Base of every error that privflow raises on purpose."""
+
+
+class InputError(PrivflowError, ValueError):
+    """The input is wrong. The command line exits with 2."""
+
+
+class RowError(InputError):
+    """One link or demand is wrong. A reader turns `row` into a file and a line."""
+
+    def __init__(self, kind: str, row: int, cause: str) -> None:
+        super().__init__(kind, row, cause)
+        self.kind, self.row, self.cause = kind, row, cause
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.row + 1}: {self.cause}"
+
+
+class SolverError(PrivflowError, RuntimeError):
+    """A solver gave no usable answer. The command line exits with 1."""
+
+
+class PrivflowWarning(UserWarning):
+    """The result stands, but something about it should be known."""
+
+
+class PrivacyWarning(PrivflowWarning):
+    """This call gives up the privacy guarantee."""
+
+
+class ConvergenceWarning(PrivflowWarning):
+    """A solver stopped short of the gap that it was asked for."""
+
+
+def warn(message: str, category: type[Warning] = PrivflowWarning) -> None:
+    warnings.warn(message, category, stacklevel=3)
+
+
+def check_positive(name: str, value: object, *, zero: bool = False) -> float:
+    """A finite number above 0, or at least 0 with `zero`."""
+    if isinstance(value, numbers.Real) and math.isfinite(value) and (float(value) > 0 or (zero and value == 0)):
+        return float(value)
+    raise InputError(f"{name} must be a finite number {'of at least' if zero else 'above'} 0, not {value}")
+
+
+def check_whole(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        whole = math.floor(value)
+        if whole == value and whole >= least:
+            return int(whole)
+    raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")

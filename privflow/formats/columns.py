@@ -1,0 +1,85 @@
+"""The usual names of columns, and how a header is matched to them."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from privflow.errors import InputError, check_choice
+
+Names = Mapping[str, Sequence[str]]
+DEGREES = range(13)
+
+
+def _names(**roles: str) -> dict[str, list[str]]:
+    return {role.rstrip("_"): words.split() for role, words in roles.items()}
+
+
+LINK_NAMES = _names(
+    from_="from fromnode fromnodeid fromid initnode init tail tailnode source src start startnode anode nodea u origin",
+    to="to tonode tonodeid toid termnode term head headnode target dst end endnode bnode nodeb v destination",
+    free_flow_time="freeflowtime fftt fft fftime freeflow freeflowtraveltime t0 traveltime time vdffftt",
+    capacity="capacity cap",
+    b="b alpha bpralpha bprb vdfalpha",
+    power="power beta bprbeta bprpower vdfbeta exponent",
+    length="length distance dist len",
+    toll="toll",
+    directed="directed",
+) | {f"a{k}": [f"a{k}", f"c{k}", *[["intercept", "constant"], ["slope"], []][min(k, 2)]] for k in DEGREES}
+DEMAND_NAMES = _names(
+    origin="origin o orig from fromnode source start originid originnode originzone origtaz ozoneid onodeid fromzone",
+    destination="destination d dest to tonode target sink end destinationid destinationnode destinationzone "
+    "desttaz dzoneid dnodeid tozone",
+    trips="trips demand flow volume count players total ton vehicles value",
+    player="player id playerid driver driverid agent agentid person personid user userid vehicleid tripid name",
+)
+NODE_NAMES = _names(
+    node="node nodeid id",
+    x="x xcoord lon lng longitude",
+    y="y ycoord lat latitude",
+    zone="zone iszone",
+    through="through",
+)
+ROLES = [*LINK_NAMES, *DEMAND_NAMES, *NODE_NAMES]
+
+
+def plain(name: object) -> str:
+    """A header without its case, spacing, punctuation or unit in brackets."""
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", str(name).casefold())
+
+
+def check_mapping(mapping: Mapping[str, str]) -> None:
+    for role in mapping:
+        check_choice("column role", role, ROLES)
+
+
+def candidates(header: Sequence[object], names: Names, mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    """The columns that could play each role. The user's `mapping` of roles to headers goes first."""
+    exact, words = [str(cell).strip() for cell in header], [plain(cell) for cell in header]
+    found: dict[str, list[int]] = {}
+    for role in mapping.keys() & names.keys():
+        found[role] = [place for place, cell in enumerate(exact) if cell == mapping[role]] or [
+            place for place, word in enumerate(words) if word == plain(mapping[role])
+        ]
+    taken = {place for places in found.values() for place in places}
+    # In A,B,… the first B is a node, not BPR's b.
+    ends = {*names.get("from", ()), *names.get("to", ())}
+    if ends and not found.keys() & {"from", "to"} and {"a", "b"} <= set(words) and not ends & set(words):
+        found |= {"from": [words.index("a")], "to": [words.index("b")]}
+        taken |= {words.index("a"), words.index("b")}
+    for role in names.keys() - found.keys():
+        places = [place for place, word in enumerate(words) if word in names[role] and place not in taken]
+        # A column that bears the role's own name beats one that bears a synonym.
+        if places := [place for place in places if words[place] == names[role][0]] or places:
+            found[role] = places
+    return found
+
+
+def match(where: str, header: Sequence[object], names: Names, mapping: Mapping[str, str]) -> dict[str, int]:
+    """The one column of each role that the header has."""
+    found = candidates(header, names, mapping)
+    for role, places in sorted(found.items()):
+        if not places:
+            raise InputError(f"{where}: there is no column {mapping[role]!r} to read as {role}")
+        if len(places) > 1 and role not in ("player", "length"):
+            both = " and ".join(repr(header[place]) for place in places)
+            raise InputError(f"{where}: columns {both} could each be {role}; choose with --column {role}=NAME")
+    return {role: places[0] for role, places in found.items()}

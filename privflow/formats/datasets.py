@@ -1,0 +1,71 @@
+"""Public TNTP sets by name: from PRIVFLOW_DATA, or downloaded once, checked and cached."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+
+import pooch
+
+from privflow.errors import InputError, check_choice, warn
+from privflow.formats.reading import read_game
+from privflow.model.game import Game
+
+COMMIT = "d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"
+BASE_URL = f"https://raw.githubusercontent.com/bstabler/TransportationNetworks/{COMMIT}/"
+CREDIT = (
+    "Transportation Networks for Research Core Team, Transportation Networks for Research, "
+    "github.com/bstabler/TransportationNetworks. The data are for academic research only; "
+    "credit this source in anything that you publish."
+)
+# The weights of length and toll under which each set's published results were computed.
+FACTORS = {"Chicago-Sketch": (0.04, 0.02)}
+
+
+def _checksums() -> dict[str, str]:
+    return dict(line.split() for line in Path(__file__).with_name("dataset_checksums.txt").read_text().splitlines())
+
+
+def names() -> list[str]:
+    return sorted({file.split("/")[0] for file in _checksums()})
+
+
+def fetch(name: str, *, base_url: str | None = None, cache: str | os.PathLike[str] | None = None) -> dict[str, Path]:
+    """The set's files, under "net", "trips" and, if it has one, "node".
+
+    PRIVFLOW_DATA_URL and PRIVFLOW_CACHE give defaults for a mirror and for the cache folder.
+    """
+    check_choice("dataset", name, names())
+    files = {file: checksum for file, checksum in _checksums().items() if file.startswith(f"{name}/")}
+    kinds = {Path(file).stem.rpartition("_")[2]: file for file in files}
+    local = os.environ.get("PRIVFLOW_DATA")
+    if local and all(Path(local, kinds[kind]).is_file() for kind in ("net", "trips")):
+        found = {kind: Path(local, file) for kind, file in kinds.items() if Path(local, file).is_file()}
+        for kind, path in found.items():
+            if f"sha256:{pooch.file_hash(str(path))}" != files[kinds[kind]]:
+                warn(f"{path}: differs from the published file, so published results may not apply")
+        return found
+    folder = Path(cache or os.environ.get("PRIVFLOW_CACHE") or pooch.os_cache("privflow"))
+    url = (base_url or os.environ.get("PRIVFLOW_DATA_URL") or BASE_URL).rstrip("/") + "/"
+    store = pooch.create(path=folder, base_url=url, registry=files)
+    pooch.get_logger().setLevel(logging.WARNING)
+    try:
+        return {kind: Path(store.fetch(file)) for kind, file in kinds.items()}
+    except (OSError, ValueError) as error:
+        cause = "it does not match its checksum" if "hash" in str(error).lower() else type(error).__name__
+        wanted = ", ".join(Path(file).name for file in files)
+        raise InputError(
+            f"could not download {name} from {url} ({cause}). Put {wanted} in {folder / name}, "
+            f"or in a folder {name} inside the one that PRIVFLOW_DATA names"
+        ) from error
+
+
+def load(name: str, *, base_url: str | None = None, cache: str | os.PathLike[str] | None = None, quiet: bool = False) -> Game:
+    """The set as a game, with its published cost factors. Shows the credit and terms unless `quiet`."""
+    files = fetch(name, base_url=base_url, cache=cache)
+    if not quiet:
+        print(f"{name}: {CREDIT}", file=sys.stderr)
+    distance, toll = FACTORS.get(name, (None, None))
+    game = read_game(files["net"], files["trips"], distance_factor=distance, toll_factor=toll)
+    game.name = name
+    return game

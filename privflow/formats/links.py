@@ -1,0 +1,76 @@
+"""A table of links becomes a network, and a table of nodes adds to it."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from privflow.errors import warn
+from privflow.formats.columns import DEGREES
+from privflow.formats.options import ReadOptions
+from privflow.formats.table import Table
+from privflow.limits import check_limit
+from privflow.model.arrays import Floats
+from privflow.model.latencies import Latencies
+from privflow.model.network import Network
+
+BPR_DEFAULTS = {"b": 0.15, "power": 4.0}
+
+
+def link_latencies(table: Table) -> Latencies:
+    """From BPR columns, or from polynomial ones."""
+    degrees = [k for k in DEGREES if f"a{k}" in table]
+    if degrees and "free_flow_time" in table:
+        raise table.error(None, "there are both BPR and polynomial columns; remove one set")
+    with table.locating():
+        if degrees:
+            coefficients = np.column_stack([table.numbers(f"a{k}") for k in degrees])
+            capacity = table.numbers("capacity", 1.0) if "capacity" in table else np.ones(len(table))
+            if (capacity != 1).any():
+                warn(f"{table.where()}: capacity is ignored; the polynomial is in the load itself")
+            return Latencies.from_terms(np.zeros(len(table)), coefficients, degrees, np.ones(len(table)))
+        table.require("free_flow_time", "capacity")
+        return Latencies.from_bpr(table.numbers("free_flow_time"), table.numbers("capacity"), *bpr_shape(table))
+
+
+def bpr_shape(table: Table) -> list[Floats]:
+    """The columns b and power, or the usual values where the table has none."""
+    if missing := [f"{role} = {value:g}" for role, value in BPR_DEFAULTS.items() if role not in table]:
+        others = f" (columns not read: {', '.join(table.ignored[:8])})" if table.ignored else ""
+        warn(f"{table.where()}: no column gives it, so BPR's usual {' and '.join(missing)} is assumed{others}")
+    return [table.numbers(role, None if role in table else value) for role, value in BPR_DEFAULTS.items()]
+
+
+def build_network(table: Table, latencies: Latencies, options: ReadOptions, nodes: Iterable[Hashable] = ()) -> Network:
+    """Add the costs of length and tolls. A row whose `directed` is false also gives the link back."""
+    if len(table) == 0:
+        raise table.error(None, "there are no links")
+    check_limit("links", len(table), table.source)
+    with table.locating():
+        for role, factor in (("length", options.distance_factor), ("toll", options.toll_factor)):
+            if factor:
+                latencies = latencies.plus(f"{role} times its factor", factor * table.numbers(role))
+    tails, heads = table.names("from"), table.names("to")
+    rows = np.repeat(np.arange(len(table)), 2 - table.flags("directed", True))
+    back = np.r_[False, rows[1:] == rows[:-1]]
+    ends = [(heads[row], tails[row]) if turned else (tails[row], heads[row]) for row, turned in zip(rows, back, strict=True)]
+    latencies = Latencies(latencies.constant[rows], latencies.coefficient[rows], latencies.power[rows], latencies.capacity[rows])
+    return Network.from_ends([end[0] for end in ends], [end[1] for end in ends], latencies, nodes)
+
+
+def with_node_table(network: Network, table: Table) -> Network:
+    """Take coordinates, zones and closed nodes from whichever of those columns the table has."""
+    table.require("node")
+    names = table.names("node")
+    if "x" in table or "y" in table:
+        table.require("x", "y")
+        points = zip(table.numbers("x", np.nan), table.numbers("y", np.nan), strict=True)
+        network = network.with_positions(dict(zip(names, points, strict=True)))
+    if "zone" in table or "through" in table:
+        nodes, through = table.nodes("node", network), network.through.copy()
+        through[nodes] &= table.flags("through", True)
+        zones = np.unique(nodes[table.flags("zone", False)]) if "zone" in table else network.zones
+        if len(zones) == 0:
+            raise table.error(None, "no node is marked as a zone")
+        network = replace(network, zones=zones, through=through)
+    return network

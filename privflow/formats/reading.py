@@ -1,0 +1,180 @@
+"""Read a game from whatever the user has: tell the format, then hand over to its reader."""
+
+import os
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from privflow.errors import InputError, RowError
+from privflow.formats import columns, gmns, tntp
+from privflow.formats.links import build_network, link_latencies, with_node_table
+from privflow.formats.options import ReadOptions
+from privflow.formats.sheet import Sheet, find_header, frame_sheet, no_header, parse_sheet
+from privflow.formats.table import Table
+from privflow.formats.text import read_text, unescape_formula
+from privflow.formats.trips import build_demand, is_matrix_header, matrix_table
+from privflow.model.demand import Demand
+from privflow.model.game import Game
+from privflow.model.network import Network
+
+Zones = Iterable[Hashable] | str | os.PathLike[str] | None
+_SWAPPED = "are the arguments swapped? The network comes first, then the demand"
+
+
+def read_game(
+    network: Any,
+    demand: Any = None,
+    *,
+    zones: Zones = None,
+    close_zones: bool = False,
+    nodes: Any = None,
+    distance_factor: float | None = None,
+    toll_factor: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+) -> Game:
+    """Read a network and a demand.
+
+    `network` is a TNTP or CSV file, a GMNS folder, a frame, a networkx graph or a `Network`.
+    `demand` is a TNTP or CSV file, a frame or a mapping; a GMNS folder may hold its own demand.csv.
+    `zones` replaces the network's: names, text such as "1-24,30", or a file with a name on each line.
+    `close_zones` bars through traffic from them. `nodes` is a file or frame of coordinates.
+    The other arguments are those of `ReadOptions`.
+    """
+    options = ReadOptions(distance_factor, toll_factor, columns or {}, decimal, length_unit, speed_unit)
+    roads, aliases = _read_roads(network, options)
+    if nodes is None and _is_path(network):
+        beside = Path(re.sub(r"_net\.tntp$", "_node.tntp", os.fspath(network)))
+        nodes = beside if beside != Path(network) and beside.is_file() else None
+    if nodes is not None:
+        roads = with_node_table(roads, _node_table(nodes, options))
+    roads = roads.with_zones(None if zones is None else _zone_names(zones, roads))
+    roads = roads.with_zones(None, roads.names(roads.zones) if close_zones else ())
+    if demand is None:
+        if not (_is_path(network) and Path(network).is_dir()):
+            raise InputError("a demand is needed after the network")
+        demand = Path(network) / "demand.csv"
+    name = re.sub(r"_net$", "", Path(network).resolve().stem) if _is_path(network) else "game"
+    trips = _read_trips(demand, roads, aliases, options)
+    try:
+        return Game(roads, trips, name)
+    except RowError as error:
+        raise InputError(f"{network}: {error}" if _is_path(network) else str(error)) from None
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _roles(cells: list[Any], names: columns.Names, options: ReadOptions) -> set[str]:
+    return {role for role, places in columns.candidates(cells, names, options.columns).items() if places}
+
+
+def _has_latencies(cells: list[Any], options: ReadOptions) -> bool:
+    roles = _roles(cells, columns.LINK_NAMES, options)
+    return roles >= {"from", "to"} and bool(roles & {"capacity", "free_flow_time", "a0", "a1"})
+
+
+def _has_ends(cells: list[Any], options: ReadOptions) -> bool:
+    return _roles(cells, columns.DEMAND_NAMES, options) >= {"origin", "destination"}
+
+
+def _read_roads(source: Any, options: ReadOptions) -> tuple[Network, dict[Hashable, int] | None]:
+    if isinstance(source, Network):
+        if options.distance_factor or options.toll_factor:
+            raise InputError("a Network holds no lengths or tolls for the factors to apply to")
+        return source, None
+    if hasattr(source, "is_multigraph"):
+        from privflow.formats.graphs import from_networkx
+
+        return from_networkx(source, options=options), None
+    if not _is_path(source):
+        sheet = _frame("the links frame", source, options)
+    elif Path(source).is_dir():
+        return gmns.read_network(Path(source), options)
+    elif Path(source).name == "link.csv" and Path(source).with_name("node.csv").exists():
+        return gmns.read_network(Path(source).parent, options)
+    else:
+        name, text = os.fspath(source), read_text(Path(source))
+        if (kind := tntp.kind_of(text)) == "network":
+            return tntp.read_network(name, text, options), None
+        found = find_header(text, lambda cells: _roles(cells, columns.LINK_NAMES, options) >= {"from", "to"})
+        if kind == "demand" or (found is None and find_header(text, lambda cells: _has_ends(cells, options))):
+            raise InputError(f"{name}: this is a demand, not a network; {_SWAPPED}")
+        if found is None:
+            raise no_header(name, text, "columns for from and to (name others with --column from=NAME); or " + _SWAPPED)
+        sheet = parse_sheet(name, text, found, options.decimal)
+    if not _has_latencies(sheet.header, options) and _has_ends(sheet.header, options):
+        others = _roles(sheet.header, columns.DEMAND_NAMES, options) & {"trips", "player"}
+        if others and len(sheet.header) <= 4:
+            raise sheet.blank.error(None, f"this is a demand, not a network; {_SWAPPED}")
+    table = sheet.table(columns.LINK_NAMES, options.columns)
+    table.require("from", "to")
+    return build_network(table, link_latencies(table), options), None
+
+
+def _read_trips(source: Any, network: Network, aliases: dict[Hashable, int] | None, options: ReadOptions) -> Demand:
+    if isinstance(source, Mapping):
+        return Demand.from_mapping(network, source)
+    if not _is_path(source):
+        sheet = _frame("the demand frame", source, options)
+        labelled = len(sheet.header) > 0 and isinstance(sheet.header[0], str) and network.find(sheet.header[0]) is None
+        if not _has_ends(sheet.header, options) and not labelled:
+            sheet = frame_sheet("the demand frame", source, options.decimal, with_index=True)
+            sheet.header[0] = sheet.header[0] if _has_ends(sheet.header, options) else ""
+    else:
+        name, text = os.fspath(source), read_text(Path(source))
+        if (kind := tntp.kind_of(text)) == "demand":
+            return tntp.read_demand(name, text, network, options)
+        found = find_header(text, lambda cells: _has_ends(cells, options))
+        found = found or find_header(text, lambda cells: is_matrix_header(cells, network))
+        if kind == "network" or (found and _has_latencies(found[2], options) and "trips" not in _roles(found[2], columns.DEMAND_NAMES, options) and "capacity" in _roles(found[2], columns.LINK_NAMES, options)):
+            raise InputError(f"{name}: this is a network, not a demand; {_SWAPPED}")
+        if found is None:
+            raise no_header(name, text, "origin and destination (name others with --column origin=NAME), or with a matrix's zones")
+        sheet = parse_sheet(name, text, found, options.decimal)
+    if not _has_ends(sheet.header, options) and is_matrix_header(sheet.header, network):
+        return build_demand(matrix_table(sheet, network), network, aliases)
+    by_node = any("node" in columns.plain(cell) for cell in sheet.header)
+    return build_demand(sheet.table(columns.DEMAND_NAMES, options.columns), network, None if by_node else aliases)
+
+
+def _frame(name: str, source: Any, options: ReadOptions) -> Sheet:
+    if not hasattr(source, "columns") or not hasattr(source, "iloc"):
+        raise InputError(f"{name}: expected a path or a pandas frame, not {type(source).__name__}")
+    return frame_sheet(name, source, options.decimal)
+
+
+def _node_table(source: Any, options: ReadOptions) -> Table:
+    if not _is_path(source):
+        return _frame("the nodes frame", source, options).table(columns.NODE_NAMES, options.columns)
+    name, text = os.fspath(source), read_text(Path(source))
+    if name.lower().endswith(".tntp"):
+        return tntp.node_table(name, text, options)
+    found = find_header(text, lambda cells: "node" in _roles(cells, columns.NODE_NAMES, options))
+    if found is None:
+        raise no_header(name, text, "a column for node")
+    return parse_sheet(name, text, found, options.decimal).table(columns.NODE_NAMES, options.columns)
+
+
+def _zone_names(zones: Zones, network: Network) -> list[Hashable]:
+    if not isinstance(zones, str | os.PathLike):
+        return list(zones or ())
+    if isinstance(zones, os.PathLike) or os.path.isfile(zones):
+        lines = read_text(Path(zones)).split("\n")
+        entries = [(f"{zones}, line {number}", line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
+        if network.find(entries[0][1]) is None and columns.plain(entries[0][1]) in ("zone", "zones", "zoneid", "node", "nodeid"):
+            del entries[0]
+    else:
+        entries = [("zones", name.strip()) for name in zones.split(",")]
+    names: list[Hashable] = []
+    for where, entry in entries:
+        span = None if network.find(entry) is not None else re.fullmatch(r"([0-9]{1,18})-([0-9]{1,18})", entry)
+        for name in range(int(span[1]), int(span[2]) + 1) if span else [unescape_formula(entry)]:
+            if network.find(name) is None:
+                raise InputError(f"{where}: unknown node {name!r}: it is not in the network")
+            names.append(name)
+    return names

@@ -1,0 +1,107 @@
+"""Find the header and the rows in delimited text or in a pandas frame."""
+
+import csv
+import gc
+import io
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from privflow.errors import InputError
+from privflow.formats import columns
+from privflow.formats.table import Table
+
+DELIMITERS = ",;\t|"
+HEADER_SEARCH_LINES = 200
+
+
+@dataclass
+class Sheet:
+    """A header and its columns, before any column has a role."""
+
+    header: list[Any]
+    columns: list[Sequence[Any]]
+    blank: Table
+
+    def table(self, names: columns.Names, mapping: Mapping[str, str]) -> Table:
+        places = columns.match(self.blank.where(), self.header, names, mapping)
+        table = self.with_cells({role: self.columns[place] for role, place in places.items()}, self.blank.lines)
+        table.ignored = [str(cell) for place, cell in enumerate(self.header) if cell != "" and place not in places.values()]
+        return table
+
+    def with_cells(self, cells: dict[str, Sequence[Any]], lines: Sequence[Any]) -> Table:
+        blank = self.blank
+        return Table(blank.source, cells, lines, blank.header_line, blank.unit, blank.delimiter, blank.decimal)
+
+
+def find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
+    """The first line that some delimiter splits into a header: its number, that delimiter and its cells."""
+    lines = islice(re.finditer(r"^.*$", text, re.MULTILINE), HEADER_SEARCH_LINES)
+    for number, line in enumerate((found.group() for found in lines), 1):
+        for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
+            try:
+                cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            except csv.Error:
+                continue
+            while cells and not cells[-1]:
+                cells.pop()
+            if is_header(cells):
+                return number, delimiter, cells
+    return None
+
+
+def no_header(source: str, text: str, wanted: str) -> InputError:
+    number, line = next((n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip())
+    return InputError(f"{source}, line {number}: found no header with {wanted}; the file begins {line[:80]!r}")
+
+
+def parse_sheet(source: str, text: str, found: tuple[int, str, list[str]], decimal: str | None) -> Sheet:
+    header_line, delimiter, header = found
+    stream, width = io.StringIO(text), len(header)
+    for _ in range(header_line):
+        stream.readline()
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, lines, line = [], [], header_line + 1
+    with _without_collection():
+        try:
+            for row in reader:
+                if "".join(row).strip():
+                    if len(row) < width or (len(row) > width and "".join(row[width:]).strip()):
+                        cause = "a cell is missing" if len(row) < width else "is a delimiter or decimal comma unquoted?"
+                        shown = delimiter.join(row)[:120]
+                        raise InputError(f"{source}, line {line}: {len(row)} cells under a header of {width} in {shown!r}: {cause}")
+                    rows.append(row)
+                    lines.append(line)
+                line = header_line + reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"{source}, line {line}: broken quotation marks ({error})") from None
+        cells: list[Sequence[Any]] = [[row[place].strip() for row in rows] for place in range(width)]
+        del rows
+    return Sheet(header, cells, Table(source, {}, lines, header_line, delimiter=delimiter, decimal=decimal))
+
+
+def frame_sheet(source: str, frame: Any, decimal: str | None, *, with_index: bool = False) -> Sheet:
+    labels = frame.index.tolist()
+    if with_index:
+        frame = frame.reset_index(allow_duplicates=True)
+    values = frame.astype(object).where(frame.notna(), "")
+    cells: list[Sequence[Any]] = [
+        [cell.strip() if isinstance(cell, str) else cell for cell in values.iloc[:, place].tolist()]
+        for place in range(frame.shape[1])
+    ]
+    return Sheet(list(frame.columns), cells, Table(source, {}, labels, unit="row", decimal=decimal))
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A million small lists would set off one full garbage collection after another."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

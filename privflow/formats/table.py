@@ -1,0 +1,138 @@
+"""Columns of cells that remember where they came from, so that every error can name its line."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from privflow.errors import InputError, RowError
+from privflow.formats.numerals import decimal_mark, is_plain, parse_number
+from privflow.formats.text import unescape_formula
+from privflow.model.arrays import Floats, Ints
+from privflow.model.demand import OPT_OUT
+from privflow.model.network import Network
+
+NAME_ROLES = {"from", "to", "origin", "destination", "player", "node", "zone", "through", "directed", "node_type", "uses"}
+
+
+@dataclass
+class Table:
+    """`cells[role]` is a column: stripped text from a file, or any values from a frame. "" is a gap."""
+
+    source: str
+    cells: dict[str, Sequence[Any]]
+    lines: Sequence[Any]
+    header_line: Any = 1
+    unit: str = "line"
+    delimiter: str = ","
+    decimal: str | None = None
+    ignored: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.cells
+
+    def where(self, row: int | None = None) -> str:
+        """The place of a row, or of the header."""
+        if row is None and self.unit != "line":
+            return self.source
+        return f"{self.source}, {self.unit} {self.header_line if row is None else self.lines[row]}"
+
+    def error(self, row: int | None, cause: str) -> InputError:
+        return InputError(f"{self.where(row)}: {cause}")
+
+    @contextmanager
+    def locating(self, rows: Ints | None = None) -> Iterator[None]:
+        """Give the model's complaint about entry i the place of row i, or of `rows[i]`."""
+        try:
+            yield
+        except RowError as error:
+            raise self.error(error.row if rows is None else rows[error.row], error.cause) from None
+
+    def require(self, *roles: str) -> None:
+        for role in roles:
+            if role not in self:
+                others = f" (not recognised: {', '.join(map(repr, self.ignored))})" if self.ignored else ""
+                raise self.error(None, f"no column for {role}{others}; name one with --column {role}=NAME")
+
+    def names(self, role: str, *, gaps: bool = False) -> list[Hashable]:
+        cells = self.cells[role]
+        if not gaps and "" in cells:
+            raise self.error(list(cells).index(""), f"the cell for {role} is missing (empty)")
+        return [unescape_formula(cell) if isinstance(cell, str) else cell for cell in cells]
+
+    def nodes(self, role: str, network: Network, aliases: dict[Hashable, int] | None = None) -> Ints:
+        """A column of names as node indices, with OPT_OUT for a gap."""
+        cells, index = self.cells[role], {"": OPT_OUT}
+        for cell in dict.fromkeys(cells):
+            if cell != "":
+                name = unescape_formula(cell) if isinstance(cell, str) else cell
+                if (node := network.find(name) if aliases is None else aliases.get(name)) is None:
+                    cause = f"unknown {role} {cell!r}: no such {'zone' if aliases else 'node'} is in the network"
+                    raise self.error(list(cells).index(cell), cause)
+                index[cell] = node
+        return np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
+
+    def flags(self, role: str, default: bool) -> np.ndarray:
+        meanings = {"": default} | dict.fromkeys(("1", "1.0", "true", "yes"), True)
+        meanings |= dict.fromkeys(("0", "0.0", "false", "no"), False)
+        words = [str(cell).lower() for cell in self.cells.get(role, [""] * len(self))]
+        for row, word in enumerate(words):
+            if word not in meanings:
+                raise self.error(row, f"{role} is {self.cells[role][row]!r}; it must be true or false")
+        return np.array([meanings[word] for word in words], bool)
+
+    def numbers(self, role: str, default: float | None = None) -> Floats:
+        """A column of finite numbers. `default` fills its gaps, or stands in for it."""
+        if role not in self and default is not None:
+            return np.full(len(self), default)
+        self.require(role)
+        cells = self.cells[role]
+        with suppress(TypeError, ValueError):
+            if self.delimiter != ";" and self._has_no_commas and is_plain(cells):
+                values = np.array(cells, float)
+                if np.isfinite(values).all():
+                    return values
+        parsed = {}
+        for cell in dict.fromkeys(cells):
+            value = default if cell == "" else self._number(cell)
+            if value is None or (cell != "" and not math.isfinite(value)):
+                cause = "missing (empty)" if cell == "" else f"{cell!r}, which is not a finite number"
+                if isinstance(cell, str) and any(parse_number(cell, mark) is not None for mark in ".,") and value is None:
+                    cause = f"{cell!r}, but this file's decimal mark is {self._mark!r}"
+                raise self.error(list(cells).index(cell), f"{role} is {cause}")
+            parsed[cell] = value
+        return np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
+
+    def _number(self, cell: Any) -> float | None:
+        if isinstance(cell, str):
+            return parse_number(cell, self._mark)
+        try:
+            return float(cell)
+        except (TypeError, ValueError, OverflowError):
+            return None
+
+    def _numeric_cells(self) -> Iterator[str]:
+        for role in self.cells.keys() - NAME_ROLES:
+            yield from (cell for cell in dict.fromkeys(self.cells[role]) if isinstance(cell, str))
+
+    @cached_property
+    def _has_no_commas(self) -> bool:
+        return self.decimal == "." or (self.decimal is None and not any("," in cell for cell in self._numeric_cells()))
+
+    @cached_property
+    def _mark(self) -> str:
+        if self.decimal:
+            return self.decimal
+        mark, doubtful = decimal_mark(self._numeric_cells(), self.delimiter)
+        if doubtful is not None:
+            row = min(list(cells).index(doubtful) for cells in self.cells.values() if doubtful in cells)
+            cause = f"{doubtful!r} is ambiguous: its mark could be decimal or separate thousands"
+            raise self.error(row, f"{cause}; say which with --decimal . or --decimal ,")
+        return mark

@@ -1,0 +1,73 @@
+"""The one place where bytes become text, and where names are kept from becoming formulas."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from privflow.errors import InputError, warn
+from privflow.limits import check_limit
+
+# UTF-32's marks begin like UTF-16's, so they come first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_PACKED = {b"PK\x03\x04": "a zip archive or a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"\x1f\x8b": "compressed"}
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        check_limit("file size in bytes", path.stat().st_size, str(path))
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with \\n for every kind of line end."""
+    text = _decode(path, read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if (place := text.find("\0")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(f"{path}, line {line}: a NUL byte; the file is damaged or is not text")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode(path: Path, data: bytes) -> str:
+    for magic, kind in _PACKED.items():
+        if data.startswith(magic):
+            raise InputError(f"{path}: this file is {kind}; unpack it, or save it as CSV")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and (start := data[:400]).count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        problem = f"{path}, line {line}: byte {data[error.start]:#04x} is not valid {encoding or 'UTF-8'}"
+    # A file that is partly UTF-8 has no one right reading.
+    if encoding is None and data.decode("utf-8", "ignore").isascii():
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            pass
+        else:
+            warn(f"{problem}; the file was read as Windows-1252")
+            return text
+    raise InputError(f"{problem}; save the file as UTF-8")
+
+
+def escape_formula(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running text such as =1+1."""
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def unescape_formula(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -1,0 +1,67 @@
+"""CSV files that readers and spreadsheets both take as they were meant."""
+
+import csv
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from privflow.errors import InputError
+from privflow.formats.columns import DEGREES
+from privflow.formats.output import PathLike, staged
+from privflow.formats.text import escape_formula
+from privflow.model.demand import OPT_OUT
+from privflow.model.game import Game
+from privflow.model.network import Network
+
+
+def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*(map(_cell, column) for column in columns.values()), strict=True))
+
+
+def _cell(value: Any) -> Any:
+    return value if value is None or isinstance(value, int | float) else escape_formula(str(value))
+
+
+def player_ends(game: Game, pairs: np.ndarray) -> dict[str, list[Any]]:
+    """The origin and destination columns for these pairs; both are empty for OPT_OUT."""
+    ends = {"origin": game.demand.origins, "destination": game.demand.destinations}
+    names = {role: dict(enumerate(game.network.names(nodes))) | {OPT_OUT: ""} for role, nodes in ends.items()}
+    return {role: [name[pair] for pair in pairs.tolist()] for role, name in names.items()}
+
+
+def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None:
+    """Write links.csv, nodes.csv and demand.csv, which `read_game(links, demand, nodes=nodes)` reads back."""
+    network, demand = game.network, game.demand
+    linked = np.unique(np.r_[network.tail, network.head])
+    points = np.full((len(network.nodes), 2), np.nan) if network.positions is None else network.positions
+    nodes: dict[str, Any] = {"node": network.names(linked)}
+    nodes |= {axis: ["" if np.isnan(v) else v for v in points[linked, k].tolist()] for k, axis in enumerate("xy")}
+    nodes |= {"zone": network.is_zone[linked].tolist(), "through": network.through[linked].tolist()}
+    if demand.roster is not None:
+        trips = {"player": demand.roster.ids, **player_ends(game, demand.roster.pair)}
+    else:
+        pairs, counts = np.r_[np.arange(len(demand)), OPT_OUT], np.r_[demand.trips, demand.opted_out]
+        trips = {**player_ends(game, pairs[counts > 0]), "trips": counts[counts > 0].tolist()}
+    files = {"links.csv": _link_columns(network), "nodes.csv": nodes, "demand.csv": trips}
+    with staged(folder, list(files), overwrite) as scratch:
+        for name, columns in files.items():
+            write_csv(scratch / name, columns)
+
+
+def _link_columns(network: Network) -> dict[str, list[Any]]:
+    latencies = network.latencies
+    varies = latencies.coefficient > 0
+    if not latencies.custom and (varies.sum(axis=1) <= 1).all() and (latencies.constant[varies.any(axis=1)] > 0).all():
+        b = latencies.coefficient.sum(axis=1) / np.where(latencies.constant > 0, latencies.constant, 1)
+        power = (latencies.power * varies).sum(axis=1)
+        return network.columns(free_flow_time=latencies.constant, capacity=latencies.capacity, b=b, power=power)
+    if latencies.custom or not np.isin(latencies.power, DEGREES).all():
+        raise InputError("CSV holds latencies that are all BPR or all polynomial; these are neither")
+    scaled = latencies.coefficient / latencies.capacity[:, None] ** latencies.power
+    terms = {f"a{k}": (scaled * (latencies.power == k)).sum(axis=1) for k in range(1, int(latencies.power.max()) + 1)}
+    return network.columns(a0=latencies.constant, **terms)

@@ -1,0 +1,20 @@
+"""Sizes beyond which input is refused before any work."""
+
+from privflow.errors import InputError
+
+LIMITS = {
+    "file size in bytes": 1 << 30,
+    "links": 2_000_000,
+    "nodes": 2_000_000,
+    "zone pairs": 50_000_000,
+    "players": 10_000_000_000,
+    "histogram cells": 10_000_000,
+    "demands × links": 400_000_000,
+    "rounds": 100_000_000,
+}
+
+
+def check_limit(name: str, size: float, where: str = "") -> None:
+    if size > LIMITS[name]:
+        prefix = f"{where}: " if where else ""
+        raise InputError(f"{prefix}{size:,.0f} is over the limit on {name}, {LIMITS[name]:,}")

@@ -1,0 +1,1 @@
+"""The routing game: latencies, networks, demands, flows and shortest paths."""

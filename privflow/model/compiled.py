@@ -1,0 +1,67 @@
+"""Compile hot loops and run them on threads.
+
+Kernels release the GIL and plain threads call them. Numba's own thread pool would compile more
+slowly, and is not safe after a fork or inside the threads of a Dask worker.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+from privflow.errors import InputError
+from privflow.model.arrays import Floats
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Below this many elementary steps, handing work to a thread costs more than it saves.
+THREAD_WORK = 100_000
+
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+inlined = numba.njit(inline="always", error_model="numpy")
+
+
+def thread_count() -> int:
+    setting = os.environ.get("PRIVFLOW_THREADS") or str(numba.config.NUMBA_NUM_THREADS)
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InputError(f"PRIVFLOW_THREADS must be a whole number of at least 1, not {setting!r}")
+    return int(setting)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a forked child inherits the pool without its threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"privflow-{process}")
+
+
+def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    if len(items) < 2 or (threads := thread_count()) == 1:
+        return [function(item) for item in items]
+    return list(_pool(threads, os.getpid()).map(function, items))
+
+
+def blocks(count: int, work_each: float, most: int = 16) -> list[slice]:
+    """Cut `range(count)` up for threads. The cuts ignore the thread count, so results do too."""
+    parts = max(1, min(count, most, 2 * int(count * work_each / THREAD_WORK / 2)))
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+
+
+def floats(values: Any) -> Floats:
+    """The one array type that kernels are compiled for."""
+    return np.require(values, np.float64, ["C", "W"])
+
+
+@kernel
+def with_room(array: Any, needed: int) -> Any:
+    """`array`, or a longer copy if it holds fewer than `needed` entries."""
+    if needed <= len(array):
+        return array
+    longer = np.empty(needed + needed // 2, array.dtype)
+    for index in range(len(array)):
+        longer[index] = array[index]
+    return longer

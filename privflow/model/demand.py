@@ -1,0 +1,117 @@
+"""Who reports going where: the private part of a routing game."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from privflow.errors import InputError, RowError, check_positive
+from privflow.limits import check_limit
+from privflow.model.arrays import Floats, Ints, largest_remainder
+from privflow.model.network import Network
+from privflow.model.reachability import reachable
+
+OPT_OUT = -1
+
+
+class Roster(NamedTuple):
+    """Named players, in input order, and the pair of each (OPT_OUT for ⊥)."""
+
+    ids: Sequence[Hashable]
+    pair: Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Demand:
+    """Trips per pair of nodes, sorted by pair. Memory does not grow with n unless players have ids."""
+
+    origins: Ints
+    destinations: Ints
+    trips: Floats
+    opted_out: float = 0.0
+    roster: Roster | None = None
+
+    @classmethod
+    def from_rows(
+        cls,
+        network: Network,
+        origins: Ints,
+        destinations: Ints,
+        trips: Floats,
+        ids: Sequence[Hashable] | None = None,
+    ) -> "Demand":
+        """Check rows of node indices, and add up those of one pair. OPT_OUT as origin means ⊥."""
+        if (bad := ~(np.isfinite(trips) & (trips >= 0))).any():
+            row = int(bad.argmax())
+            raise RowError("demand", row, f"trips is {trips[row]:.12g}; it must be finite and not negative")
+        check_limit("players", max(trips.max(initial=0), np.minimum(trips, 1e100).sum()))
+        rows = np.flatnonzero((origins != OPT_OUT) & (trips > 0))
+        count = len(network.nodes)
+        keys, first, pair = np.unique(
+            origins[rows].astype(np.int64) * count + destinations[rows], return_index=True, return_inverse=True
+        )
+        check_limit("zone pairs", len(keys))
+        starts, ends = keys // count, keys % count
+        legal = network.is_zone[starts] & network.is_zone[ends] & reachable(network, starts, ends)
+        if not legal.all():
+            row = int(rows[first[~legal]].min())
+            raise RowError("demand", row, _why_illegal(network, origins[row], destinations[row]))
+        roster = None
+        if ids is not None:
+            roster = Roster(ids, np.full(len(trips), OPT_OUT))
+            roster.pair[rows] = pair
+        totals = np.bincount(pair, trips[rows], len(keys)).astype(float)
+        return cls(starts, ends, totals, float(trips[origins == OPT_OUT].sum()), roster)
+
+    @classmethod
+    def from_mapping(cls, network: Network, trips: Mapping[Any, float]) -> "Demand":
+        """From `{(origin, destination): trips}`. The key None counts players who opt out."""
+        ends = np.full((len(trips), 2), OPT_OUT)
+        for row, (pair, count) in enumerate(trips.items()):
+            check_positive(f"the trips of {pair!r}", count, zero=True)
+            if pair is not None:
+                if not isinstance(pair, tuple) or len(pair) != 2:
+                    raise InputError(f"a demand is (origin, destination) or None, not {pair!r}")
+                ends[row] = network.node(pair[0]), network.node(pair[1])
+        return cls.from_rows(network, ends[:, 0], ends[:, 1], np.array(list(trips.values()), float))
+
+    @cached_property
+    def total(self) -> float:
+        """n: everyone, those who opt out included."""
+        return float(self.trips.sum() + self.opted_out)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return bool((self.trips % 1 == 0).all() and self.opted_out % 1 == 0)
+
+    def rounded(self, players: int | None = None) -> "Demand":
+        """Whole players by largest remainder, keeping the total or scaling it to `players`."""
+        counts = np.append(self.trips, self.opted_out)
+        if players is not None:
+            counts *= players / self.total
+        total = round(self.total) if players is None else players
+        whole = largest_remainder(counts, np.zeros(len(counts), np.int64), np.array([total])).astype(float)
+        return self.with_trips(whole[:-1], float(whole[-1]))
+
+    def with_trips(self, trips: Floats, opted_out: float = 0.0) -> "Demand":
+        """Other counts on the same pairs; pairs left with none are dropped."""
+        kept = trips > 0
+        ends = {"origins": self.origins[kept], "destinations": self.destinations[kept]}
+        return replace(self, **ends, trips=trips[kept], opted_out=opted_out, roster=None)  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(self.trips)
+
+    def __repr__(self) -> str:
+        return f"Demand({self.total:,.10g} players)"
+
+
+def _why_illegal(network: Network, origin: int, destination: int) -> str:
+    start, end = network.nodes[origin], network.nodes[destination]
+    try:
+        network.zone(start), network.zone(end)
+    except InputError as error:
+        return str(error)
+    return f"destination {end!r} is unreachable from origin {start!r}"

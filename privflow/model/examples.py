@@ -1,0 +1,76 @@
+"""Built-in games. Each takes the number of players first."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from privflow.errors import check_positive, check_whole
+from privflow.model.demand import Demand
+from privflow.model.game import Game
+from privflow.model.latency import Latency, affine, bpr, constant, polynomial
+from privflow.model.network import Network
+from privflow.model.reachability import zone_pairs
+from privflow.model.shortest import cheapest_costs
+
+
+def _single_pair(name: str, links: list[tuple[Hashable, Hashable, Latency]], players: int) -> Game:
+    places: dict[Hashable, tuple[float, float]] = {"s": (0, 0), "a": (1, 0.6), "b": (1, -0.6), "t": (2, 0)}
+    return Game(Network.from_links(links, zones="st", positions=places), {("s", "t"): players}, name)
+
+
+def pigou(players: int = 10_000, power: int = 1) -> Game:
+    """Two roads from s to t, with latencies n·(y/n)^power and n."""
+    n, power = check_whole("players", players), check_whole("power", power)
+    narrow = polynomial([0.0] * power + [float(n) ** (1 - power)])
+    return _single_pair("pigou", [("s", "t", narrow), ("s", "t", constant(n))], n)
+
+
+def braess(players: int = 10_000, shortcut: bool = True) -> Game:
+    """Braess's network with latencies y and n. OPT is 1.5·n; with the shortcut, selfish players pay 2·n."""
+    n = check_whole("players", players)
+    links: list[tuple[Hashable, Hashable, Latency]] = [
+        ("s", "a", affine(1)),
+        ("s", "b", constant(n)),
+        ("a", "t", constant(n)),
+        ("b", "t", affine(1)),
+    ]
+    return _single_pair("braess", [*links, ("a", "b", constant(0))] if shortcut else links, n)
+
+
+def parallel(players: int = 10_000, links: int = 4) -> Game:
+    """Roads from s to t, from short and narrow to long and wide: ℓ_k(y) = y/(k + 1) + k·n/(2·links)."""
+    n, links = check_whole("players", players), check_whole("links", links)
+    return _single_pair("parallel", [("s", "t", affine(1 / (k + 1), k * n / (2 * links))) for k in range(links)], n)
+
+
+def city(players: int = 50_000, size: int = 6, seed: int = 0, congestion: float = 1.0) -> Game:
+    """A size × size grid of slow streets and fast avenues, with BPR latencies in minutes.
+
+    Zones lie on alternate crossings. Trips fall off with distance and head for the centre.
+    Capacities grow with the players, so the city is equally congested at every n.
+    """
+    n, size = check_whole("players", players), check_whole("size", size, 2)
+    random = np.random.default_rng(check_whole("seed", seed, 0))
+    street = 0.9 * n / size**2 * max(size / 6, 1) ** 0.5 / check_positive("congestion", congestion)
+    cells = [(x, y) for y in range(size) for x in range(size)]
+    name = {cell: number for number, cell in enumerate(cells, 1)}
+    links: list[tuple[Hashable, Hashable, Latency]] = []
+    for x, y in cells:
+        for neighbour, line in (((x + 1, y), y), ((x, y + 1), x)):
+            if neighbour in name:
+                minutes, lanes = (1.5, 1.5) if line % 3 == 1 else (3.0, 0.75)
+                road = bpr(minutes * random.uniform(0.8, 1.2), street * lanes * random.uniform(0.6, 1.0))
+                links += [(name[x, y], name[neighbour], road), (name[neighbour], name[x, y], road)]
+    zones = [name[x, y] for x, y in cells if (x + y) % 2 == 0]
+    network = Network.from_links(links, zones=zones, positions={name[cell]: cell for cell in cells})
+
+    origins, destinations = zone_pairs(network)
+    from_centre = np.array([np.hypot(*np.subtract(cells[node - 1], (size - 1) / 2)) for node in np.array(network.nodes)])
+    homes = random.lognormal(0, 0.4, len(cells))
+    jobs = random.lognormal(0, 0.4, len(cells)) * np.exp(-2 * from_centre / size)
+    travel = cheapest_costs(network, network.free_flow, origins, destinations)
+    trips = homes[origins] * jobs[destinations] * np.exp(-travel / 15)
+    return Game(network, Demand(origins, destinations, trips).rounded(n), "city")
+
+
+EXAMPLES: dict[str, Callable[..., Game]] = {"braess": braess, "pigou": pigou, "parallel": parallel, "city": city}

@@ -1,0 +1,120 @@
+"""A routing of a game's players, and what it costs them."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.errors import InputError
+from privflow.model.arrays import Floats, inner
+from privflow.model.demand import Demand
+from privflow.model.deviation import best_deviations
+from privflow.model.game import Game
+from privflow.model.network import Network
+from privflow.model.paths import Paths
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Route(NamedTuple):
+    """Players who share a demand and a path. `links` indexes the network's links from 0."""
+
+    origin: Hashable
+    destination: Hashable
+    players: float
+    links: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow:
+    """The paper's x. Iterating gives its routes; `costs` and `regrets` come in the same order."""
+
+    game: Game
+    paths: Paths
+
+    @classmethod
+    def from_routes(
+        cls, network: Network, routes: Iterable[tuple[Hashable, Hashable, float, Sequence[int]]]
+    ) -> "Flow":
+        """From `(origin, destination, players, links)` rows, which also make the game's demand."""
+        rows = [(network.zone(o), network.zone(d), players, links) for o, d, players, links in routes if players]
+        for origin, destination, _, links in rows:
+            _check_route(network, origin, destination, list(links))
+        origins, destinations = (np.array([row[end] for row in rows], np.int64) for end in (0, 1))
+        players = np.array([row[2] for row in rows], float)
+        game = Game(network, Demand.from_rows(network, origins, destinations, players))
+        pair = np.unique(origins * len(network.nodes) + destinations, return_inverse=True)[1]
+        return cls(game, Paths.from_lists(pair.tolist(), [row[3] for row in rows], players.tolist()).merged())
+
+    @cached_property
+    def loads(self) -> Floats:
+        """y: the players on each link."""
+        return self.paths.loads(self.game.m)
+
+    @cached_property
+    def total_cost(self) -> float:
+        """Σ y·ℓ(y). Tolls are transfers, and are left out."""
+        return self.game.network.latencies.total(self.loads)
+
+    @property
+    def average_cost(self) -> float:
+        """φ. As in the paper it divides by n, which counts those who opt out."""
+        return self.total_cost / self.game.n
+
+    def potential(self) -> float:
+        """Ψ, summed player by player as the paper defines it; it equals n·φ."""
+        if (self.loads % 1).any():
+            raise InputError("the potential Ψ is defined for whole players only")
+        latencies, most, total = self.game.network.latencies, int(self.loads.max()), 0.0
+        chunk = max(1, 1_000_000 // self.game.m)
+        for first in range(1, most + 1, chunk):
+            rank = np.arange(first, min(first + chunk, most + 1), dtype=float)[:, None]
+            total += inner(latencies(rank) + latencies.marginal_cost_tolls(rank), rank <= self.loads)
+        return total
+
+    def costs(self, tolls: ArrayLike | None = None) -> Floats:
+        """What one player on each route pays in latency and tolls."""
+        network = self.game.network
+        return self.paths.costs(network.latencies(self.loads) + network.check_tolls(tolls))
+
+    def regrets(self, tolls: ArrayLike | None = None) -> Floats:
+        """What one player on each route would gain by her best deviation, exactly."""
+        network = self.game.network
+        fixed = network.check_tolls(tolls)
+        staying, joining = network.latencies(self.loads) + fixed, network.latencies(self.loads + 1) + fixed
+        return best_deviations(network, self.game.demand.origins, self.paths, staying, joining)[0]
+
+    def mean(self, per_route: Floats) -> float:
+        """The mean over all n players of one value per route."""
+        return inner(per_route, self.paths.weight) / self.game.n
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    def __iter__(self) -> Iterator[Route]:
+        names, demand, pair = self.game.network.names, self.game.demand, self.paths.pair
+        players = [int(count) if count % 1 == 0 else count for count in self.paths.weight.tolist()]
+        links = map(self.paths.__getitem__, range(len(self)))
+        return map(Route, names(demand.origins[pair]), names(demand.destinations[pair]), players, links)
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(list(self), columns=list(Route._fields))
+
+    def __repr__(self) -> str:
+        return f"Flow({self.game.n:,.10g} players on {len(self):,} routes)"
+
+
+def _check_route(network: Network, origin: int, destination: int, links: list[int]) -> None:
+    if all(0 <= link < network.m for link in links):
+        nodes = [origin, *network.head[links].tolist()]
+        joined = nodes[:-1] == network.tail[links].tolist() and nodes[-1] == destination
+        if joined and len(set(nodes)) == len(nodes) and network.through[nodes[1:-1]].all():
+            return
+    ends = f"{network.nodes[origin]!r} to {network.nodes[destination]!r}"
+    raise InputError(f"links {links} are no legal simple route from {ends}")

@@ -1,0 +1,114 @@
+"""The routing game Γ = (G, ℓ, s)."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from privflow.errors import InputError, check_whole, warn
+from privflow.limits import check_limit
+from privflow.model.demand import Demand
+from privflow.model.network import Network
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """How a game stands to the paper's assumption. Everything here is public.
+
+    Latencies that are decreasing or non-convex are refused, so those two parts always hold.
+    `twice_differentiable` is None where a custom latency leaves it unknown. `scale` is the constant
+    that P-GD divides latencies by, which restores ℓ(n) ≤ n and γ ≤ 1.
+    """
+
+    twice_differentiable: bool | None
+    bounded_by_n: bool
+    gamma: float
+    toll_lipschitz: float
+    scale: float
+    non_decreasing: bool = True
+    convex: bool = True
+
+
+class Game:
+    """A network and a demand: a `Demand`, or `{(origin, destination): trips}` with None for ⊥."""
+
+    def __init__(self, network: Network, demand: Demand | Mapping[Any, float], name: str = "game") -> None:
+        if not isinstance(demand, Demand):
+            demand = Demand.from_mapping(network, demand)
+        if demand.total <= 0:
+            raise InputError("the demand is empty: there are no trips")
+        check_limit("players", demand.total)
+        network.latencies.check_up_to(demand.total)
+        self.network, self.demand, self.name = network, demand, name
+
+    @property
+    def n(self) -> float:
+        """The number of players; an int unless the trip table is fractional."""
+        return int(self.demand.total) if self.demand.is_whole else self.demand.total
+
+    @property
+    def m(self) -> int:
+        """The number of links."""
+        return self.network.m
+
+    @property
+    def gamma(self) -> float:
+        """γ, the largest slope of any latency on [0, n]."""
+        return self.assumption.gamma
+
+    @cached_property
+    def assumption(self) -> Assumption:
+        latencies, n = self.network.latencies, self.n
+        gamma, highest = float(latencies.slope(n).max()), float(latencies(n).max())
+        # The slope of τ* rises with the load for sums of powers, but need not for a custom latency.
+        loads = np.linspace(1, max(n, 1), 257)[:, None] if latencies.custom else np.array([[max(n, 1)]])
+        toll_slope = latencies(loads) - latencies(loads - 1)
+        toll_slope += (loads - 1) * (latencies.slope(loads) - latencies.slope(loads - 1))
+        rough = bool(((latencies.power > 1) & (latencies.power < 2)).any())
+        return Assumption(
+            twice_differentiable=False if rough else None if latencies.custom else True,
+            bounded_by_n=highest <= n * (1 + 1e-12),
+            gamma=gamma,
+            toll_lipschitz=float(toll_slope.max()),
+            scale=max(gamma, highest / n, 1.0),
+        )
+
+    def whole(self) -> "Game":
+        """This game with whole players, rounded by largest remainder with a warning if need be."""
+        if self.demand.is_whole:
+            return self
+        if (players := round(self.n)) == 0:
+            raise InputError(f"the demand is empty: {self.n:g} trips round to no whole player")
+        warn(f"the trips are fractional: rounded by largest remainder to {players:,} whole players")
+        return Game(self.network, self.demand.rounded(), self.name)
+
+    def with_players(self, players: int) -> "Game":
+        """Demand and capacities scaled together to `players`, so that congestion stays the same."""
+        players = check_whole("players", players)
+        check_limit("players", players)
+        network = replace(self.network, latencies=self.network.latencies.stretched(players / self.n))
+        return Game(network, self.demand.rounded(players), self.name)
+
+    def trips(self) -> dict[Any, float]:
+        """The demand as `{(origin, destination): trips}`, with None for those who opt out."""
+        names, demand = self.network.names, self.demand
+        pairs = zip(names(demand.origins), names(demand.destinations), strict=True)
+        table: dict[Any, float] = dict(zip(pairs, demand.trips.tolist(), strict=True))
+        return table | ({None: demand.opted_out} if demand.opted_out else {})
+
+    def with_report(
+        self, truth: tuple[Hashable, Hashable] | None, report: tuple[Hashable, Hashable] | None
+    ) -> "Game":
+        """The neighbouring game in which one player with demand `truth` says `report` (None is ⊥)."""
+        table = self.trips()
+        old, new = (pair and tuple(self.network.nodes[self.network.zone(end)] for end in pair) for pair in (truth, report))
+        if table.get(old, 0) < 1:
+            raise InputError(f"no player has the demand {truth!r}")
+        table[old] -= 1
+        table[new] = table.get(new, 0) + 1
+        return Game(self.network, table, self.name)
+
+    def __repr__(self) -> str:
+        return f"Game({self.name!r}: {self.n:,.10g} players on {self.network})"

@@ -1,0 +1,140 @@
+"""The latencies of all links, evaluated together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.errors import RowError
+from privflow.model.arrays import Floats, inner
+from privflow.model.latency import Custom, Latency, PowerSum, term_fault
+
+
+@dataclass(frozen=True, eq=False)
+class Latencies:
+    """ℓ_e(y) = constant[e] + Σ_k coefficient[e, k] · (y / capacity[e])^power[e, k] + custom[e](y).
+
+    Every method takes loads whose last axis runs over the links.
+    """
+
+    constant: Floats
+    coefficient: Floats
+    power: Floats
+    capacity: Floats
+    custom: dict[int, Custom] = field(default_factory=dict)
+
+    @classmethod
+    def from_terms(cls, constant: Any, coefficient: Any, power: Any, capacity: Any) -> "Latencies":
+        """Check the terms, and fold those that do not depend on the load into the constant."""
+        constant, capacity = np.array(constant, float), np.array(capacity, float)
+        coefficient = np.array(coefficient, float)
+        power = np.array(np.broadcast_to(power, coefficient.shape), float)
+        _require("the latency of the empty link", constant)
+        _require("capacity", capacity)
+        suspect = ~np.isfinite(coefficient) | ~np.isfinite(power) | (coefficient < 0) | (power < 1)
+        for link, term in np.argwhere(suspect):
+            if cause := term_fault(coefficient[link, term], power[link, term]):
+                raise RowError("link", int(link), cause)
+        constant += np.where(power == 0, coefficient, 0).sum(axis=1)
+        varies = (coefficient > 0) & (power > 0)
+        if (closed := varies.any(axis=1) & (capacity == 0)).any():
+            raise RowError("link", int(closed.argmax()), "capacity is 0; it must be above 0")
+        kept = varies.any(axis=0)
+        return cls(
+            constant,
+            np.ascontiguousarray(np.where(varies, coefficient, 0.0)[:, kept]),
+            np.ascontiguousarray(np.where(varies, power, 1.0)[:, kept]),
+            np.where(capacity > 0, capacity, 1.0),
+        )
+
+    @classmethod
+    def from_bpr(cls, free_flow_time: Floats, capacity: Floats, b: Floats, power: Floats) -> "Latencies":
+        _require("free_flow_time", free_flow_time)
+        _require("b", b)
+        with np.errstate(over="ignore"):
+            return cls.from_terms(free_flow_time, (free_flow_time * b)[:, None], power[:, None], capacity)
+
+    @classmethod
+    def from_list(cls, latencies: Sequence[Latency]) -> "Latencies":
+        for link, latency in enumerate(latencies):
+            if not isinstance(latency, Latency):
+                raise RowError("link", link, f"{latency!r} is not a latency; see privflow.latency")
+        sums = [each if isinstance(each, PowerSum) else PowerSum(0.0) for each in latencies]
+        terms = np.zeros((len(sums), max((len(each.terms) for each in sums), default=0), 2))
+        for link, each in enumerate(sums):
+            terms[link, : len(each.terms)] = np.reshape(each.terms, (-1, 2))
+        table = cls.from_terms(
+            [each.constant for each in sums], terms[..., 0], terms[..., 1], [each.capacity for each in sums]
+        )
+        return replace(table, custom={e: each for e, each in enumerate(latencies) if isinstance(each, Custom)})
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def __getitem__(self, link: int) -> Latency:
+        if link in self.custom:
+            return self.custom[link]
+        terms = zip(self.coefficient[link].tolist(), self.power[link].tolist(), strict=True)
+        return PowerSum(float(self.constant[link]), tuple(t for t in terms if t[0]), float(self.capacity[link]))
+
+    def _sum(self, loads: ArrayLike, weight: Floats, power: Floats, own: Callable[..., Floats]) -> Floats:
+        loads = np.maximum(loads, np.zeros(len(self)))
+        result = (weight * (loads / self.capacity)[..., None] ** power).sum(axis=-1)
+        for link, latency in self.custom.items():
+            result[..., link] += own(latency, loads[..., link])
+        return result
+
+    def __call__(self, loads: ArrayLike) -> Floats:
+        """ℓ(y). No latency is read below 0."""
+        return self.constant + self._sum(loads, self.coefficient, self.power, Custom.value)
+
+    def slope(self, loads: ArrayLike) -> Floats:
+        """ℓ′(y)."""
+        weight = self.coefficient * self.power / self.capacity[:, None]
+        return self._sum(loads, weight, self.power - 1, Custom.slope)
+
+    def marginal(self, loads: ArrayLike) -> Floats:
+        """ℓ(y) + y·ℓ′(y), the derivative of the link's total cost."""
+        return self(loads) + np.maximum(loads, 0.0) * self.slope(loads)
+
+    def integral(self, loads: Floats) -> Floats:
+        """∫₀ʸ ℓ, the link's term of the Beckmann objective."""
+        weight = self.coefficient * self.capacity[:, None] / (self.power + 1)
+        return self.constant * loads + self._sum(loads, weight, self.power + 1, Custom.integral)
+
+    def total(self, loads: Floats) -> float:
+        """Σ y·ℓ(y), which is n·φ."""
+        return inner(loads, self(loads))
+
+    def marginal_cost_tolls(self, loads: ArrayLike) -> Floats:
+        """The paper's τ*(y) = (y − 1)(ℓ(y) − ℓ(y − 1)): what one player costs the others. 0 for y ≤ 1."""
+        others = np.maximum(np.asarray(loads, float) - 1, 0)
+        return others * np.maximum(self(others + 1) - self(others), 0)
+
+    def plus(self, name: str, amounts: Floats) -> "Latencies":
+        """With a fixed amount added to each link."""
+        _require(name, amounts)
+        return replace(self, constant=self.constant + amounts)
+
+    def stretched(self, factor: float) -> "Latencies":
+        """With every capacity multiplied by `factor`."""
+        custom = {link: latency.stretched(factor) for link, latency in self.custom.items()}
+        return replace(self, capacity=self.capacity * factor, custom=custom)
+
+    def check_up_to(self, most: float) -> None:
+        """Refuse a latency that is not legal, or overflows, somewhere on [0, most]."""
+        for latency, link in {latency: link for link, latency in reversed(self.custom.items())}.items():
+            if cause := latency.fault(most):
+                raise RowError("link", link, cause)
+        with np.errstate(all="ignore"):
+            overflows = ~(self.marginal(most + 1) * max(most, 1) < 1e300)
+        if overflows.any():
+            raise RowError("link", int(overflows.argmax()), f"the latency overflows at a load of {most:g}")
+
+
+def _require(name: str, values: Floats) -> None:
+    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+        link = int(bad.argmax())
+        raise RowError("link", link, f"{name} is {values[link]:.12g}; it must be finite and not negative")

@@ -1,0 +1,134 @@
+"""The latency ℓ(y) of one link: non-negative, non-decreasing and convex in the load y."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from privflow.errors import InputError, check_positive
+from privflow.model.arrays import Floats
+
+
+@dataclass(frozen=True)
+class PowerSum:
+    """ℓ(y) = constant + Σ coefficient · (y / capacity)^power. The constructors below make these."""
+
+    constant: float
+    terms: tuple[tuple[float, float], ...] = ()
+    capacity: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_positive("the latency of an empty link", self.constant, zero=True)
+        check_positive("capacity", self.capacity)
+        for coefficient, power in self.terms:
+            if cause := term_fault(coefficient, power):
+                raise InputError(cause)
+
+
+def term_fault(coefficient: float, power: float) -> str | None:
+    """Why `coefficient · y^power` is no legal part of a latency, if it is not."""
+    if not (math.isfinite(coefficient) and math.isfinite(power)):
+        return f"coefficient {coefficient:g} and power {power:g} must both be finite"
+    if coefficient < 0:
+        return f"the negative coefficient {coefficient:g} makes the latency decreasing or non-convex"
+    if coefficient > 0 and power < 0:
+        return f"power {power:g} makes the latency decreasing"
+    if coefficient > 0 and 0 < power < 1:
+        return f"power {power:g} makes the latency non-convex; it must be 0 or at least 1"
+    return None
+
+
+def constant(value: float) -> PowerSum:
+    """ℓ(y) = value."""
+    return PowerSum(value)
+
+
+def affine(slope: float, intercept: float = 0.0) -> PowerSum:
+    """ℓ(y) = slope · y + intercept."""
+    return PowerSum(intercept, ((slope, 1.0),))
+
+
+def polynomial(coefficients: Sequence[float]) -> PowerSum:
+    """ℓ(y) = a₀ + a₁y + a₂y² + …, with no negative coefficient (`Custom` takes those)."""
+    if len(coefficients) == 0:
+        raise InputError("a polynomial needs at least one coefficient")
+    return PowerSum(coefficients[0], tuple((a, float(k)) for k, a in enumerate(coefficients) if k and a))
+
+
+def bpr(free_flow_time: float, capacity: float, b: float = 0.15, power: float = 4.0) -> PowerSum:
+    """ℓ(y) = free_flow_time · (1 + b · (y / capacity)^power)."""
+    return PowerSum(free_flow_time, ((free_flow_time * b, power),), capacity)
+
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+
+@dataclass(frozen=True, eq=False)
+class Custom:
+    """Your own convex latency.
+
+    `function` maps loads to latencies. `cvxpy_total` maps a CVXPY expression y to y·ℓ(y), written so
+    that CVXPY sees its convexity; only CVXPY solvers need it. Without `derivative`, slopes are
+    taken numerically. A game checks all three on [0, n].
+    """
+
+    function: Callable[[Any], Any]
+    cvxpy_total: Callable[[Any], Any] | None = None
+    derivative: Callable[[Any], Any] | None = None
+
+    def value(self, loads: Floats) -> Floats:
+        return _call(self.function, loads)
+
+    def slope(self, loads: Floats) -> Floats:
+        return self._differences(loads) if self.derivative is None else _call(self.derivative, loads)
+
+    def _differences(self, loads: Floats) -> Floats:
+        step = 1e-5 * np.maximum(loads, 1.0)
+        below = np.maximum(loads - step, 0.0)
+        return (self.value(loads + step) - self.value(below)) / (loads + step - below)
+
+    def integral(self, loads: Floats) -> Floats:
+        return self.value(loads[..., None] * (_NODES + 1) / 2) @ _WEIGHTS * loads / 2
+
+    def stretched(self, factor: float) -> "Custom":
+        """The latency y ↦ ℓ(y / factor)."""
+        total = self.cvxpy_total
+        return Custom(
+            lambda y: self.value(y / factor),
+            None if total is None else lambda y: factor * total(y / factor),
+            lambda y: self.slope(y / factor) / factor,
+        )
+
+    def fault(self, most: float) -> str | None:
+        """Why this is no legal latency on [0, most], judged at sample points, if it is not."""
+        loads = np.unique(np.r_[np.linspace(0, most, 1025), np.linspace(0, min(most, 64), 65)].round(6))
+        try:
+            with np.errstate(all="ignore"):
+                values = self.value(loads)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            return f"the latency fails on [0, {most:g}]: {error}"
+        if not (legal := np.isfinite(values) & (values >= 0)).all():
+            return f"the latency is {values[~legal][0]:g} at load {loads[~legal][0]:g}"
+        slopes = np.diff(values) / np.diff(loads)
+        slack = 1e-12 * values[1:] / np.diff(loads)
+        if (falls := slopes < -slack).any():
+            return f"the latency is decreasing at load {loads[:-1][falls][0]:g}"
+        if (bends := np.diff(slopes) < -slack[1:] - slack[:-1]).any():
+            return f"the latency is non-convex at load {loads[1:-1][bends][0]:g}"
+        given = self.slope(loads[1:-1])
+        slack = 1e-4 * slopes[1:] + 1e-6 * values[2:] / np.maximum(loads[1:-1], 1)
+        if self.derivative and not ((given >= slopes[:-1] - slack) & (given <= slopes[1:] + slack)).all():
+            return "the derivative does not match the latency"
+        return None
+
+
+def _call(function: Callable[[Any], Any], loads: Floats) -> Floats:
+    try:
+        return np.broadcast_to(np.asarray(function(loads), float), np.shape(loads))
+    except (TypeError, ValueError):  # written for single numbers, as with math.exp or max
+        return np.vectorize(function, otypes=[float])(loads)
+
+
+Latency = PowerSum | Custom

@@ -1,0 +1,140 @@
+"""Weighted paths for many pairs, in flat arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from privflow.model.arrays import Floats, Ints, offsets, ranges
+from privflow.model.compiled import floats, kernel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """Path i serves pair `pair[i]`, takes `links[start[i]:start[i + 1]]` and carries `weight[i]`.
+
+    Paths are sorted by pair. The weights are players or shares of a pair, as the holder says.
+    """
+
+    pair: Ints
+    start: Ints
+    links: Ints
+    weight: Floats
+
+    @classmethod
+    def from_lists(cls, pair: Sequence[int], links: Sequence[Sequence[int]], weight: Sequence[float]) -> "Paths":
+        flat = np.array([link for path in links for link in path], np.int32)
+        start = offsets(np.array([len(path) for path in links], np.int64))
+        return cls(np.array(pair, np.int64), start, flat, np.array(weight, float)).sorted()
+
+    @classmethod
+    def joined(cls, parts: Sequence["Paths"]) -> "Paths":
+        if len(parts) < 2:
+            return parts[0] if parts else cls.from_lists([], [], [])
+        return cls(
+            np.concatenate([part.pair for part in parts]),
+            offsets(np.concatenate([part.lengths for part in parts])),
+            np.concatenate([part.links for part in parts]),
+            np.concatenate([part.weight for part in parts]),
+        ).sorted()
+
+    def __len__(self) -> int:
+        return len(self.pair)
+
+    def __getitem__(self, path: int) -> tuple[int, ...]:
+        return tuple(self.links[self.start[path] : self.start[path + 1]].tolist())
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.start)
+
+    def first_of_pair(self, pairs: int) -> Ints:
+        """Where each pair's paths start, and where the last pair's end."""
+        return offsets(np.bincount(self.pair, minlength=pairs))
+
+    def take(self, paths: Ints) -> "Paths":
+        start = offsets(self.lengths[paths])
+        links = _gather(self.start, self.links, paths.astype(np.int64), start)
+        return Paths(self.pair[paths], start, links, self.weight[paths])
+
+    def sorted(self) -> "Paths":
+        return self if (np.diff(self.pair) >= 0).all() else self.take(np.argsort(self.pair, kind="stable"))
+
+    def of_pairs(self, pairs: Ints) -> "Paths":
+        """The paths of `pairs`, renumbered by their place in it."""
+        first = np.searchsorted(self.pair, pairs)
+        counts = np.searchsorted(self.pair, pairs, "right") - first
+        return replace(self.take(ranges(first, counts)), pair=np.repeat(np.arange(len(pairs)), counts))
+
+    def weighted(self, weight: Floats | Ints) -> "Paths":
+        """With other weights; paths left with none are dropped."""
+        paths = replace(self, weight=floats(weight))
+        return paths if (weight > 0).all() else paths.take(np.flatnonzero(weight > 0))
+
+    def shares(self) -> "Paths":
+        """With each pair's weights scaled to add up to 1."""
+        return self.weighted(self.weight / np.bincount(self.pair, self.weight)[self.pair])
+
+    def carrying(self, trips: Floats) -> "Paths":
+        """Shares turned into trips."""
+        return self.weighted(self.weight * trips[self.pair])
+
+    def merged(self) -> "Paths":
+        """With equal paths of one pair added together."""
+        weight = self.weight.copy()
+        _merge(self.pair, self.start, self.links, weight)
+        return self.weighted(weight)
+
+    def loads(self, m: int) -> Floats:
+        return _loads(self.start, self.links, self.weight, m)
+
+    def costs(self, prices: Floats) -> Floats:
+        """The sum of `prices` along each path."""
+        return _costs(self.start, self.links, floats(prices))
+
+    def __repr__(self) -> str:
+        return f"Paths({len(self):,})"
+
+
+@kernel
+def _gather(start: Ints, links: Ints, paths: Ints, new_start: Ints) -> Ints:
+    gathered = np.empty(new_start[-1], np.int32)
+    for place in range(len(paths)):
+        for step in range(new_start[place + 1] - new_start[place]):
+            gathered[new_start[place] + step] = links[start[paths[place]] + step]
+    return gathered
+
+
+@kernel
+def _merge(pair: Ints, start: Ints, links: Ints, weight: Floats) -> None:
+    for path in range(len(pair)):
+        length = start[path + 1] - start[path]
+        other = path - 1
+        while other >= 0 and pair[other] == pair[path]:
+            if weight[other] > 0 and start[other + 1] - start[other] == length:
+                step = 0
+                while step < length and links[start[other] + step] == links[start[path] + step]:
+                    step += 1
+                if step == length:
+                    weight[other] += weight[path]
+                    weight[path] = 0
+                    break
+            other -= 1
+
+
+@kernel
+def _loads(start: Ints, links: Ints, weight: Floats, m: int) -> Floats:
+    loads = np.zeros(m)
+    for path in range(len(weight)):
+        for place in range(start[path], start[path + 1]):
+            loads[links[place]] += weight[path]
+    return loads
+
+
+@kernel
+def _costs(start: Ints, links: Ints, prices: Floats) -> Floats:
+    costs = np.zeros(len(start) - 1)
+    for path in range(len(costs)):
+        for place in range(start[path], start[path + 1]):
+            costs[path] += prices[links[place]]
+    return costs

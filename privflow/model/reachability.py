@@ -1,0 +1,45 @@
+"""Which pairs of nodes a legal route joins."""
+
+import numpy as np
+from scipy.sparse import csgraph, csr_matrix
+
+from privflow.model.arrays import Bools, Ints, run_starts
+from privflow.model.network import Network
+
+
+def reachable(network: Network, origins: Ints, destinations: Ints) -> Bools:
+    """Whether each pair has a route. Needs no compiled code, so that bad input is refused at once."""
+    count = len(network.nodes)
+    # A closed zone's links leave from a copy of it, which no link enters.
+    start = np.arange(count) + count * ~network.through
+    links = csr_matrix((np.ones(network.m), (start[network.tail], network.head)), (2 * count, 2 * count))
+
+    def seen_from(matrix: csr_matrix, node: int) -> Bools:
+        seen = np.zeros(2 * count, bool)
+        seen[csgraph.breadth_first_order(matrix, node, return_predecessors=False)] = True
+        return seen
+
+    # Nearly every pair is joined through the largest component, which two searches settle.
+    component = csgraph.connected_components(links, connection="strong")[1]
+    hub = int(np.argmax(component == np.bincount(component).argmax()))
+    joined = seen_from(links.T.tocsr(), hub)[start[origins]] & seen_from(links, hub)[destinations]
+    joined |= origins == destinations
+    rest = np.flatnonzero(~joined)
+    rest = rest[np.argsort(origins[rest], kind="stable")]
+    for pairs in np.split(rest, run_starts(origins[rest])[1:])[:-1]:
+        joined[pairs] = seen_from(links, start[origins[pairs[0]]])[destinations[pairs]]
+    return joined
+
+
+def zone_pairs(network: Network, most: int | None = None) -> tuple[Ints, Ints]:
+    """Every pair of different zones that has a route, sorted: the demands that can load a link.
+
+    With `most`, only the pairs among that many evenly spaced origins and destinations.
+    """
+    starts = network.zones[np.isin(network.zones, network.tail)]
+    ends = network.zones[np.isin(network.zones, network.head)]
+    if most is not None:
+        starts, ends = (z[np.linspace(0, len(z) - 1, min(most, len(z))).astype(int)] for z in (starts, ends))
+    origins, destinations = np.repeat(starts, len(ends)), np.tile(ends, len(starts))
+    kept = (origins != destinations) & reachable(network, origins, destinations)
+    return origins[kept], destinations[kept]

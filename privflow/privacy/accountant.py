@@ -1,0 +1,62 @@
+"""The budget, and a ledger of what was released against it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from privflow.errors import InputError, PrivflowError, check_positive
+from privflow.privacy.composition import check_delta, zcdp_epsilon
+
+# Outside this range noise scales no longer fit 64-bit arithmetic.
+EPSILON_RANGE = (1e-6, 1e6)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The (ε, δ) that a run may spend."""
+
+    epsilon: float
+    delta: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "epsilon", check_positive("epsilon (ε)", self.epsilon))
+        object.__setattr__(self, "delta", check_delta(self.delta, zero=True))
+        if not EPSILON_RANGE[0] <= self.epsilon <= EPSILON_RANGE[1]:
+            raise InputError("epsilon (ε) must lie between {:g} and {:g}, not {:g}".format(*EPSILON_RANGE, self.epsilon))
+
+
+@dataclass(frozen=True)
+class Release:
+    """One line of the ledger: `count` uses of a mechanism, with their joint pure ε or zCDP ρ, or both."""
+
+    what: str
+    mechanism: str
+    sensitivity: float
+    count: int
+    epsilon: float | None
+    rho: float | None
+
+
+def spend(ledger: Iterable[Release], delta: float) -> tuple[float, float]:
+    """The (ε, δ) of a ledger: the better of adding up pure ε and composing under zCDP."""
+    ledger = list(ledger)
+    pure = math.fsum(math.inf if line.epsilon is None else line.epsilon for line in ledger)
+    rho = math.fsum(line.rho or 0.0 for line in ledger)
+    if rho == 0 or delta == 0:
+        return pure, 0.0
+    mixed = zcdp_epsilon(rho, delta) + math.fsum(line.epsilon or 0.0 for line in ledger if line.rho is None)
+    return (pure, 0.0) if pure <= mixed else (mixed, delta)
+
+
+class Accountant:
+    """Refuses any release that would take the total over the budget."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.ledger: tuple[Release, ...] = ()
+
+    def charge(self, release: Release) -> None:
+        epsilon, _ = spend((*self.ledger, release), self.budget.delta)
+        if not epsilon <= self.budget.epsilon:
+            raise PrivflowError(f"releasing {release.what} would spend ε = {epsilon:g}, over {self.budget}")
+        self.ledger += (release,)

@@ -1,0 +1,94 @@
+"""The Laplace, Gaussian and exponential mechanisms."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from privflow.errors import InputError, PrivflowError, check_positive
+from privflow.privacy.accountant import Accountant, Budget, Release
+from privflow.privacy.noise import Noise, Whole, noise_for
+
+Reals = NDArray[np.float64]
+
+# Fractions are counted in steps of 1 / GRID, so that sums and noise are exact whole numbers.
+GRID = 1 << 20
+
+
+def laplace_mechanism(values: ArrayLike, sensitivity: float, epsilon: float, seed: int | None = None) -> Reals:
+    """`values` plus Laplace noise of scale sensitivity / ε, for an L1 `sensitivity`. It is ε-DP."""
+    exact, budget = _finite(values), Budget(epsilon, 0)
+    # Rounding to a grid can widen the distance between two inputs by one step per value.
+    steps = GRID * max(exact.size, 1)
+    step = check_positive("sensitivity", sensitivity) / steps
+    if max(np.abs(exact).max(initial=0) / step, 100 * steps / epsilon) > 2**62:
+        raise InputError("the values or their noise are too large beside the sensitivity for 64-bit arithmetic")
+    whole = np.rint(exact.ravel() / step).astype(np.int64)
+    return (noise_for(seed).laplace(whole, (steps + 2 * exact.size) / budget.epsilon) * step).reshape(exact.shape)
+
+
+def exponential_mechanism(scores: ArrayLike, sensitivity: float, epsilon: float, seed: int | None = None) -> int:
+    """An index, with probability ∝ exp(ε · score / (2 · sensitivity)). It is ε-DP."""
+    scale = 2 * check_positive("sensitivity", sensitivity) / Budget(epsilon, 0).epsilon
+    if (exact := _finite(scores)).size == 0:
+        raise InputError("there are no scores to choose from")
+    return noise_for(seed).choose(exact.ravel(), scale)
+
+
+def _finite(values: ArrayLike) -> Reals:
+    if not np.isfinite(exact := np.asarray(values, float)).all():
+        raise InputError("the values must be finite, not NaN or infinite")
+    return exact
+
+
+class Curator:
+    """The only way from private numbers to public ones. It charges the accountant before any draw."""
+
+    def __init__(self, budget: Budget, noise: Noise) -> None:
+        self.budget, self.noise, self.accountant = budget, noise, Accountant(budget)
+
+    def laplace(self, what: str, counts: Whole, sensitivity: int, epsilon: float) -> Whole:
+        """Counts of L1 `sensitivity`, with discrete Laplace noise."""
+        self.accountant.charge(Release(what, "discrete Laplace", sensitivity, 1, epsilon, None))
+        return self.noise.laplace(counts, math.nextafter(sensitivity / epsilon, math.inf))
+
+    def gaussian_rounds(self, what: str, sensitivity: float, rhos: Sequence[float]) -> Callable[[Whole], Reals]:
+        """A function to call once per round: sums in grid steps go in, noisy sums in whole units come out.
+
+        `sensitivity` is the L2 sensitivity of one round, in whole units.
+        """
+        self.accountant.charge(Release(what, "discrete Gaussian", sensitivity, len(rhos), None, math.fsum(rhos)))
+        next_rho = _paid_for(what, rhos)
+
+        def release(sums: Whole) -> Reals:
+            return self.noise.gaussian(sums, _rounded_up(GRID * sensitivity / math.sqrt(2 * next_rho()))) / GRID
+
+        return release
+
+    def exponential_rounds(self, what: str, sensitivity: float, epsilon: float, rounds: int) -> Callable[[Reals], int]:
+        """A function to call once per round, at ε each: scores go in, an index comes out."""
+        # Its privacy loss has range ε, which makes a round ε²/8-zCDP (Cesar and Rogers, 2021).
+        self.accountant.charge(Release(what, "exponential", sensitivity, rounds, rounds * epsilon, rounds * epsilon**2 / 8))
+        next_round = _paid_for(what, range(rounds))
+
+        def choose(scores: Reals) -> int:
+            next_round()
+            return self.noise.choose(scores, _rounded_up(2 * sensitivity / epsilon))
+
+        return choose
+
+
+def _rounded_up(scale: float) -> float:
+    return scale * (1 + 1e-14)
+
+
+def _paid_for(what: str, rounds: Sequence[float]) -> Callable[[], float]:
+    remaining = iter(rounds)
+
+    def take() -> float:
+        for value in remaining:
+            return value
+        raise PrivflowError(f"more rounds of {what} than were paid for")
+
+    return take

@@ -1,0 +1,97 @@
+"""Where random noise comes from: OpenDP's exact samplers, or a seeded generator for experiments."""
+
+from functools import lru_cache
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from opendp import domains, measurements, measures, metrics, mod
+
+from privflow import progress
+from privflow.errors import PrivacyWarning, check_whole, warn
+
+Whole = NDArray[np.int64]
+mod.enable_features("contrib")
+
+_CHUNK = 100_000
+
+
+class Noise(Protocol):
+    """Noise is added to whole numbers only: floating-point noise leaks through its low bits."""
+
+    def laplace(self, values: Whole, scale: float) -> Whole:
+        """Add k with probability ∝ exp(−|k| / scale) to each value."""
+
+    def gaussian(self, values: Whole, scale: float) -> Whole:
+        """Add k with probability ∝ exp(−k² / 2·scale²) to each value."""
+
+    def choose(self, scores: NDArray[np.float64], scale: float) -> int:
+        """An index, with probability ∝ exp(score / scale)."""
+
+
+class SecureNoise:
+    """OpenDP's samplers, fed by the operating system."""
+
+    def laplace(self, values: Whole, scale: float) -> Whole:
+        return _add(_measurement("laplace", scale), values)
+
+    def gaussian(self, values: Whole, scale: float) -> Whole:
+        return _add(_measurement("gaussian", scale), values)
+
+    def choose(self, scores: NDArray[np.float64], scale: float) -> int:
+        return int(_measurement("choose", scale)(scores.tolist()))
+
+
+class SeededNoise:
+    """The same distributions from NumPy. Whoever knows the seed can subtract this noise."""
+
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(check_whole("seed", seed, 0))
+
+    def laplace(self, values: Whole, scale: float) -> Whole:
+        draws = np.floor(self._random.exponential(scale, (2, len(values)))).astype(np.int64)
+        return values + draws[0] - draws[1]
+
+    def gaussian(self, values: Whole, scale: float) -> Whole:
+        # Rejection from the discrete Laplace (Canonne, Kamath and Steinke, 2020).
+        noisy, waiting, width = values.copy(), np.arange(len(values)), np.floor(scale) + 1
+        while len(waiting):
+            draws = self.laplace(np.zeros(len(waiting), np.int64), width)
+            kept = self._random.exponential(size=len(draws)) > (abs(draws) - scale**2 / width) ** 2 / 2 / scale**2
+            noisy[waiting[kept]] += draws[kept]
+            waiting = waiting[~kept]
+        return noisy
+
+    def choose(self, scores: NDArray[np.float64], scale: float) -> int:
+        return int(np.argmax(scores / scale + self._random.gumbel(size=len(scores))))
+
+
+def noise_for(seed: int | None) -> Noise:
+    if seed is None:
+        return SecureNoise()
+    noise = SeededNoise(seed)
+    warn("a seeded run is not private: whoever knows the seed can remove the noise", PrivacyWarning)
+    return noise
+
+
+@lru_cache(maxsize=1024)
+def _measurement(kind: str, scale: float) -> Any:
+    whole = domains.vector_domain(domains.atom_domain(T="i64"))
+    if kind == "laplace":
+        return measurements.make_laplace(whole, metrics.l1_distance(T="i64"), scale=float(scale))
+    if kind == "gaussian":
+        return measurements.make_gaussian(whole, metrics.l2_distance(T="f64"), scale=float(scale))
+    # Under zCDP, OpenDP's noisy max adds Gumbel noise, which is the exponential mechanism.
+    scores = domains.vector_domain(domains.atom_domain(T="f64", nan=False))
+    return measurements.make_noisy_max(
+        scores, metrics.linf_distance(T="f64"), measures.zero_concentrated_divergence(), scale=float(scale)
+    )
+
+
+def _add(measurement: Any, values: Whole) -> Whole:
+    noisy = np.empty(len(values), np.int64)
+    for first in range(0, len(values), _CHUNK):
+        noisy[first : first + _CHUNK] = measurement(values[first : first + _CHUNK].tolist())
+        if len(values) > _CHUNK:
+            progress.report("adding noise", min(first + _CHUNK, len(values)), len(values))
+    return noisy
