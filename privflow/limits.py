@@ -7,7 +7,7 @@ LIMITS = {
     "links": 2_000_000,
     "nodes": 2_000_000,
     "zone pairs": 50_000_000,
-    "players": 10_000_000_000,
+    "players": 8_000_000_000,  # so that sums in steps of 2⁻²⁰ are exact in a float
     "histogram cells": 10_000_000,
     "demands × links": 400_000_000,
     "rounds": 100_000_000,

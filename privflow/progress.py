@@ -18,6 +18,14 @@ def listen(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    """Name the larger job that the tasks inside the block belong to."""
+    outer = _listener.get()
+    with listen(outer and (lambda task, done, total: outer(f"{prefix}: {task}", done, total))):
+        yield
+
+
 def report(task: str, done: float, total: float) -> None:
     if listener := _listener.get():
         listener(task, done, total)

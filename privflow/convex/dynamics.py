@@ -54,7 +54,7 @@ def respond(flow: Flow, price: Callable[[Floats], Floats], deadline: float) -> t
 
 def nash_flow(game: Game, *, tolls: ArrayLike | None = None, start: Flow | None = None, time_limit: float = 60.0) -> Flow:
     """An exact Nash flow of whole players under fixed `tolls`, from `start` or the rounded Wardrop flow."""
-    game, fixed = game.whole(), game.network.check_tolls(tolls)
+    game, fixed = game.whole(), game.network.per_link("tolls", tolls)
     deadline = time.monotonic() + check_positive("the time limit", time_limit)
     if start is None:
         start = Flow(game, assign(Objective(game, True, fixed), 1e-8, deadline).paths)

@@ -18,6 +18,13 @@ DAMPING = 1e-3
 EDGE = 1e-9
 
 
+def check_points(points: Floats, demands: int, m: int) -> Floats:
+    points = floats(points)
+    if points.shape != (demands, m) or not np.isfinite(points.sum()):
+        raise InputError(f"the points must be finite, with a row per demand and a column per link: {demands} × {m}")
+    return points
+
+
 class NativeOracle:
     """Each demand starts from its own last potentials, never from another demand's."""
 
@@ -35,9 +42,7 @@ class NativeOracle:
         self.iterations = 0
 
     def project(self, points: Floats) -> Floats:
-        points = floats(points)
-        if points.shape != (len(self._origins), len(self._order)):
-            raise InputError(f"expected one point per demand and one entry per link, not shape {points.shape}")
+        points = check_points(points, len(self._origins), len(self._order))
         flows = np.empty_like(points)
 
         def work(rows: slice) -> int:
@@ -47,7 +52,7 @@ class NativeOracle:
 
         iterations = map_threads(work, self._blocks)
         if min(iterations) < 0:
-            raise SolverError("the native projection did not converge; check that the points are finite")
+            raise SolverError("the native projection did not converge; try the cvxpy oracle")
         self.iterations += sum(iterations)
         return flows
 
@@ -77,8 +82,6 @@ def _project(
         origin, potential, size = origins[demand], potentials[demand], 1.0
         for link in range(m):
             level[link] = points[demand, order[link]] + potential[tail[link]] - potential[head[link]]
-            if not abs(level[link]) < np.inf:
-                return -1
             size = max(size, 1e-4 * abs(level[link]))
             if not (open_to_all[link] or tail[link] == origin):
                 level[link] = -np.inf

@@ -39,12 +39,16 @@ class Objective:
 
     def dual_function(self, prices: Floats) -> float:
         """min over x and 0 ≤ y ≤ n of value(y) + prices·(Σx − y), for prices that are not negative."""
+        return self.least_net_cost(prices) + self.cheapest_total(prices)
+
+    def least_net_cost(self, prices: Floats) -> float:
+        """min over 0 ≤ y ≤ n of value(y) − prices·y, by bisection on every link at once."""
         low, high = np.zeros(self.game.m), np.full(self.game.m, float(self.game.n))
         for _ in range(70):
             middle = (low + high) / 2
             rising = self.prices(middle) > prices
             low, high = np.where(rising, low, middle), np.where(rising, middle, high)
-        return self.value(low) - inner(prices, low) + self.cheapest_total(prices)
+        return self.value(low) - inner(prices, low)
 
 
 def relative_gap(value: float, lower_bound: float) -> float:

@@ -1,10 +1,11 @@
 """Projection oracles: the nearest point of F^R(s_i) for each of several demands."""
 
+from collections.abc import Hashable, Iterable
 from typing import Protocol
 
 import numpy as np
 
-from privflow.convex.newton import NativeOracle
+from privflow.convex.newton import NativeOracle, check_points
 from privflow.errors import InputError, SolverError, check_choice
 from privflow.model.arrays import Floats, Ints
 from privflow.model.network import Network
@@ -39,7 +40,8 @@ class CvxpyOracle:
     def project(self, points: Floats) -> Floats:
         from privflow.convex.polytope import run_solver
 
-        network, flows = self.network, np.empty((len(self.origins), self.network.m))
+        network, points = self.network, check_points(points, len(self.origins), self.network.m)
+        flows = np.empty_like(points)
         nodes = np.arange(len(network.nodes))
         for row, (origin, destination) in enumerate(zip(self.origins, self.destinations, strict=True)):
             self.point.value = points[row]
@@ -47,19 +49,22 @@ class CvxpyOracle:
             self.usable.value = 1.0 * network.usable_links(origin)
             run_solver(self.problem, self.solver)
             flows[row] = flow = np.clip(self.flow.value, 0, self.usable.value)
-            balance = np.bincount(network.tail, flow, len(nodes)) - np.bincount(network.head, flow, len(nodes))
-            if abs(balance - self.supply.value).max() > 1e-4:
+            if network.imbalance(flow, origin, destination) > 1e-4:
                 raise SolverError(f"{self.solver} returned a projection that is no flow; try the native oracle")
         return flows
 
 
 def make_oracle(kind: str, network: Network, origins: Ints, destinations: Ints) -> Oracle:
-    """The "cvxpy" or "native" oracle for these demands, given as node indices."""
-    check_choice("oracle", kind, ORACLES[1:])
-    origins, destinations = np.array(origins, np.int64), np.array(destinations, np.int64)
-    if not reachable(network, origins, destinations).all():
-        raise InputError("a destination is unreachable from its origin")
     return (CvxpyOracle if kind == "cvxpy" else NativeOracle)(network, origins, destinations)
+
+
+def projection_oracle(network: Network, demands: Iterable[tuple[Hashable, Hashable]], kind: str = "cvxpy") -> Oracle:
+    """The "cvxpy" or "native" oracle for these (origin, destination) pairs."""
+    check_choice("oracle", kind, ORACLES[1:])
+    ends = np.array([(network.node(start), network.node(end)) for start, end in demands], np.int64).reshape(-1, 2)
+    if not reachable(network, ends[:, 0], ends[:, 1]).all():
+        raise InputError("a destination is unreachable from its origin")
+    return make_oracle(kind, network, ends[:, 0], ends[:, 1])
 
 
 def projection_seconds(kind: str, m: int) -> float:

@@ -27,7 +27,7 @@ class RelaxedProgram:
 
     def __init__(self, game: Game, *, selfish: bool = False, tolls: ArrayLike | None = None, scaled: bool = True) -> None:
         network = game.network
-        self.game, self.objective = game, Objective(game, selfish, network.check_tolls(tolls))
+        self.game, self.objective = game, Objective(game, selfish, network.per_link("tolls", tolls))
         if not (game.demand.origins != game.demand.destinations).any():
             raise InputError("nobody travels on a link, so there is no program to state")
         check_limit("demands × links", 20 * len(np.unique(game.demand.origins)) * game.m, "CVXPY")
@@ -95,4 +95,4 @@ class RelaxedProgram:
 
     def dual_function(self, prices: ArrayLike) -> float:
         """g = min of the Lagrangian over x and y: a lower bound on OPT^R, for any prices ≥ 0."""
-        return self.objective.dual_function(self.game.network.check_tolls(prices, "prices")) / self.game.n
+        return self.objective.dual_function(self.game.network.per_link("prices", prices)) / self.game.n

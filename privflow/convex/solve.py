@@ -43,7 +43,7 @@ def solve(
     gap = None if gap is None else max(check_positive("the gap", gap, zero=True), 1e-300)
     if time_limit is not None:
         check_positive("the time limit", time_limit)
-    objective = Objective(game.whole() if target == "integer" else game, target == "selfish", game.network.check_tolls(tolls))
+    objective = Objective(game.whole() if target == "integer" else game, target == "selfish", game.network.per_link("tolls", tolls))
 
     started = time.monotonic()
     if target == "integer":

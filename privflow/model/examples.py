@@ -43,7 +43,7 @@ def parallel(players: int = 10_000, links: int = 4) -> Game:
     return _single_pair("parallel", [("s", "t", affine(1 / (k + 1), k * n / (2 * links))) for k in range(links)], n)
 
 
-def city(players: int = 50_000, size: int = 6, seed: int = 0, congestion: float = 1.0) -> Game:
+def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float = 1.0) -> Game:
     """A size × size grid of slow streets and fast avenues, with BPR latencies in minutes.
 
     Zones lie on alternate crossings. Trips fall off with distance and head for the centre.
@@ -51,7 +51,7 @@ def city(players: int = 50_000, size: int = 6, seed: int = 0, congestion: float 
     """
     n, size = check_whole("players", players), check_whole("size", size, 2)
     random = np.random.default_rng(check_whole("seed", seed, 0))
-    street = 0.9 * n / size**2 * max(size / 6, 1) ** 0.5 / check_positive("congestion", congestion)
+    street = 1.5 * n / size**2 * max(size / 6, 1) ** 0.5 / check_positive("congestion", congestion)
     cells = [(x, y) for y in range(size) for x in range(size)]
     name = {cell: number for number, cell in enumerate(cells, 1)}
     links: list[tuple[Hashable, Hashable, Latency]] = []

@@ -43,7 +43,7 @@ class Flow:
         """From `(origin, destination, players, links)` rows, which also make the game's demand."""
         rows = [(network.zone(o), network.zone(d), players, links) for o, d, players, links in routes if players]
         for origin, destination, _, links in rows:
-            _check_route(network, origin, destination, list(links))
+            check_route(network, origin, destination, list(links))
         origins, destinations = (np.array([row[end] for row in rows], np.int64) for end in (0, 1))
         players = np.array([row[2] for row in rows], float)
         game = Game(network, Demand.from_rows(network, origins, destinations, players))
@@ -79,12 +79,12 @@ class Flow:
     def costs(self, tolls: ArrayLike | None = None) -> Floats:
         """What one player on each route pays in latency and tolls."""
         network = self.game.network
-        return self.paths.costs(network.latencies(self.loads) + network.check_tolls(tolls))
+        return self.paths.costs(network.latencies(self.loads) + network.per_link("tolls", tolls))
 
     def regrets(self, tolls: ArrayLike | None = None) -> Floats:
         """What one player on each route would gain by her best deviation, exactly."""
         network = self.game.network
-        fixed = network.check_tolls(tolls)
+        fixed = network.per_link("tolls", tolls)
         staying, joining = network.latencies(self.loads) + fixed, network.latencies(self.loads + 1) + fixed
         return best_deviations(network, self.game.demand.origins, self.paths, staying, joining)[0]
 
@@ -110,7 +110,8 @@ class Flow:
         return f"Flow({self.game.n:,.10g} players on {len(self):,} routes)"
 
 
-def _check_route(network: Network, origin: int, destination: int, links: list[int]) -> None:
+def check_route(network: Network, origin: int, destination: int, links: list[int]) -> None:
+    """Refuse links that are no simple path from `origin` to `destination` avoiding closed zones."""
     if all(0 <= link < network.m for link in links):
         nodes = [origin, *network.head[links].tolist()]
         joined = nodes[:-1] == network.tail[links].tolist() and nodes[-1] == destination

@@ -1,34 +1,15 @@
 """The routing game Γ = (G, ℓ, s)."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from privflow.errors import InputError, check_whole, warn
 from privflow.limits import check_limit
 from privflow.model.demand import Demand
+from privflow.model.latencies import Assumption
 from privflow.model.network import Network
-
-
-@dataclass(frozen=True)
-class Assumption:
-    """How a game stands to the paper's assumption. Everything here is public.
-
-    Latencies that are decreasing or non-convex are refused, so those two parts always hold.
-    `twice_differentiable` is None where a custom latency leaves it unknown. `scale` is the constant
-    that P-GD divides latencies by, which restores ℓ(n) ≤ n and γ ≤ 1.
-    """
-
-    twice_differentiable: bool | None
-    bounded_by_n: bool
-    gamma: float
-    toll_lipschitz: float
-    scale: float
-    non_decreasing: bool = True
-    convex: bool = True
 
 
 class Game:
@@ -60,20 +41,7 @@ class Game:
 
     @cached_property
     def assumption(self) -> Assumption:
-        latencies, n = self.network.latencies, self.n
-        gamma, highest = float(latencies.slope(n).max()), float(latencies(n).max())
-        # The slope of τ* rises with the load for sums of powers, but need not for a custom latency.
-        loads = np.linspace(1, max(n, 1), 257)[:, None] if latencies.custom else np.array([[max(n, 1)]])
-        toll_slope = latencies(loads) - latencies(loads - 1)
-        toll_slope += (loads - 1) * (latencies.slope(loads) - latencies.slope(loads - 1))
-        rough = bool(((latencies.power > 1) & (latencies.power < 2)).any())
-        return Assumption(
-            twice_differentiable=False if rough else None if latencies.custom else True,
-            bounded_by_n=highest <= n * (1 + 1e-12),
-            gamma=gamma,
-            toll_lipschitz=float(toll_slope.max()),
-            scale=max(gamma, highest / n, 1.0),
-        )
+        return self.network.latencies.assumption(self.n)
 
     def whole(self) -> "Game":
         """This game with whole players, rounded by largest remainder with a warning if need be."""

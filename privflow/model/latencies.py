@@ -12,6 +12,24 @@ from privflow.model.arrays import Floats, inner
 from privflow.model.latency import Custom, Latency, PowerSum, term_fault
 
 
+@dataclass(frozen=True)
+class Assumption:
+    """How a game stands to the paper's assumption. Everything here is public.
+
+    Latencies that are decreasing or non-convex are refused, so those two parts always hold.
+    `twice_differentiable` is None where a custom latency leaves it unknown. `scale` is the constant
+    that P-GD divides latencies by, which restores ℓ(n) ≤ n and γ ≤ 1.
+    """
+
+    twice_differentiable: bool | None
+    bounded_by_n: bool
+    gamma: float
+    toll_lipschitz: float
+    scale: float
+    non_decreasing: bool = True
+    convex: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Latencies:
     """ℓ_e(y) = constant[e] + Σ_k coefficient[e, k] · (y / capacity[e])^power[e, k] + custom[e](y).
@@ -112,6 +130,21 @@ class Latencies:
         """The paper's τ*(y) = (y − 1)(ℓ(y) − ℓ(y − 1)): what one player costs the others. 0 for y ≤ 1."""
         others = np.maximum(np.asarray(loads, float) - 1, 0)
         return others * np.maximum(self(others + 1) - self(others), 0)
+
+    def assumption(self, n: float) -> Assumption:
+        gamma, highest = float(self.slope(n).max()), float(self(n).max())
+        # The slope of τ* rises with the load for sums of powers, but need not for a custom latency.
+        loads = np.linspace(1, max(n, 1), 257)[:, None] if self.custom else np.array([[max(n, 1)]])
+        toll_slope = self(loads) - self(loads - 1)
+        toll_slope += (loads - 1) * (self.slope(loads) - self.slope(loads - 1))
+        rough = bool(((self.power > 1) & (self.power < 2)).any())
+        return Assumption(
+            twice_differentiable=False if rough else None if self.custom else True,
+            bounded_by_n=highest <= n * (1 + 1e-12),
+            gamma=gamma,
+            toll_lipschitz=float(toll_slope.max()),
+            scale=max(gamma, highest / n, 1.0),
+        )
 
     def plus(self, name: str, amounts: Floats) -> "Latencies":
         """With a fixed amount added to each link."""

@@ -155,9 +155,16 @@ class Network:
         """The links that a route from `origin` may take: none that leaves another closed zone."""
         return self.through[self.tail] | (self.tail == origin)
 
-    def check_tolls(self, tolls: object, name: str = "tolls") -> Floats:
-        """`tolls` as one finite, non-negative number per link; None means no tolls."""
-        values = np.zeros(self.m) if tolls is None else np.array(tolls, float)
+    def imbalance(self, flow: Floats, origin: int, destination: int) -> float:
+        """By how much `flow` fails to be a unit flow from `origin` to `destination`, at the worst node."""
+        surplus = np.bincount(self.tail, flow, len(self.nodes)) - np.bincount(self.head, flow, len(self.nodes))
+        surplus[origin] -= 1
+        surplus[destination] += 1
+        return float(abs(surplus).max())
+
+    def per_link(self, name: str, given: object) -> Floats:
+        """`given` as one finite, non-negative number per link; None means zeros."""
+        values = np.zeros(self.m) if given is None else np.array(given, float)
         if values.shape != (self.m,) or not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"{name} must be {self.m} finite numbers, one per link, and none negative")
         return values

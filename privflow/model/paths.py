@@ -88,6 +88,12 @@ class Paths:
     def loads(self, m: int) -> Floats:
         return _loads(self.start, self.links, self.weight, m)
 
+    def indicators(self, m: int) -> Floats:
+        """A row per path with 1 on its links."""
+        rows = np.zeros((len(self), m))
+        rows[np.repeat(np.arange(len(self)), self.lengths), self.links] = 1
+        return rows
+
     def costs(self, prices: Floats) -> Floats:
         """The sum of `prices` along each path."""
         return _costs(self.start, self.links, floats(prices))

@@ -1,0 +1,152 @@
+"""The billboard on disk: a zip of one JSON document and NumPy arrays, with no pickle."""
+
+import json
+import zipfile
+from collections.abc import Hashable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from privflow.convex.oracles import ORACLES
+from privflow.errors import InputError, check_choice, check_positive, check_whole
+from privflow.formats.output import PathLike, staged_file
+from privflow.formats.versions import check_version, reading_stored
+from privflow.limits import check_limit
+from privflow.mediator.billboard import Billboard, Forecast
+from privflow.mediator.plan import are_prices
+from privflow.mediator.planners import PLANNERS
+from privflow.model.latencies import Latencies
+from privflow.model.latency import Custom
+from privflow.model.network import Network
+from privflow.privacy import Budget, Release
+
+FORMAT, VERSION = "privflow billboard", 1
+FILE_NAME = "billboard.zip"
+CUSTOM_SAMPLES = 4097
+_TERMS = ("constant", "coefficient", "power", "capacity")
+
+
+def describe(billboard: Billboard) -> dict[str, Any]:
+    """The billboard but for its network and arrays, as plain data."""
+    return {
+        "players": billboard.players,
+        "method": billboard.method,
+        "reason": billboard.reason,
+        "epsilon": billboard.budget.epsilon,
+        "delta": billboard.budget.delta,
+        "private": billboard.private,
+        "settings": dict(billboard.settings),
+        "ledger": [asdict(release) for release in billboard.ledger],
+        "spent": dict(zip(("epsilon", "delta"), billboard.spent, strict=True)),
+        "forecast": billboard.forecast and asdict(billboard.forecast),
+    }
+
+
+def save_billboard(billboard: Billboard, path: PathLike, overwrite: bool) -> None:
+    path = Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
+    document = {"format": FORMAT, "version": VERSION, **describe(billboard), "nodes": _stored_names(billboard.network)}
+    arrays = _network_arrays(billboard.network, billboard.players)
+    arrays |= {f"posts/{name}": values for name, values in billboard.posts.items()}
+    arrays |= {"congestion": billboard.congestion, "tolls": billboard.tolls, "costs": np.array(billboard.costs)}
+    arrays["threshold"] = np.array(billboard.threshold, float)
+    with staged_file(path, overwrite) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        # Members opened this way carry a fixed date, so the file says nothing of how long the run took.
+        with archive.open("billboard.json", "w") as member:
+            member.write(json.dumps(document, indent=1).encode())
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(values, order="C"), allow_pickle=False)
+
+
+def load_billboard(path: PathLike) -> Billboard:
+    path = Path(path)
+    if path.is_dir():
+        path = next((place for place in (path / "public" / FILE_NAME,) if place.exists()), path / FILE_NAME)
+    with reading_stored(path, "billboard"), zipfile.ZipFile(path) as archive:
+        check_limit("file size in bytes", sum(member.file_size for member in archive.infolist()) / 8)
+        document = json.loads(archive.read("billboard.json"))
+        check_version(document, FORMAT, VERSION)
+        arrays = {}
+        for name in archive.namelist():
+            if name.endswith(".npy"):
+                with archive.open(name) as member:
+                    arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+                    member.read()  # the checksum is tested at the end of the member
+        return _assemble(document, arrays)
+
+
+def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Billboard:
+    players = check_whole("players", document["players"])
+    network = _network([_name(stored) for stored in document["nodes"]], arrays, players)
+    billboard = Billboard(
+        network=network,
+        players=players,
+        method=document["method"],
+        reason=document["reason"],
+        budget=Budget(document["epsilon"], document["delta"]),
+        private=document["private"] is True,
+        settings=dict(document["settings"]),
+        ledger=tuple(Release(**release) for release in document["ledger"]),
+        posts={name.removeprefix("posts/"): values for name, values in arrays.items() if name.startswith("posts/")},
+        congestion=arrays["congestion"],
+        tolls=arrays["tolls"],
+        costs=(arrays["costs"][0], arrays["costs"][1]),
+        threshold=check_positive("the threshold", float(arrays["threshold"]), zero=True),
+        forecast=document["forecast"] and Forecast(**document["forecast"]),
+    )
+    check_choice("method", billboard.method, PLANNERS)
+    check_choice("oracle", billboard.settings.get("oracle", "native"), ORACLES[1:])
+    per_link = all(are_prices(values, network.m) for values in (billboard.congestion, billboard.tolls, *billboard.costs))
+    if not (per_link and PLANNERS[billboard.method].check_posts(network, billboard.settings, billboard.posts)):
+        raise ValueError("its arrays do not fit its network")
+    billboard.summary()  # reads every field of the ledger and the forecast
+    return billboard
+
+
+def _network_arrays(network: Network, players: int) -> dict[str, Any]:
+    latencies = network.latencies
+    arrays = {name: getattr(network, name) for name in ("tail", "head", "zones", "through")}
+    arrays |= {name: getattr(latencies, name) for name in _TERMS}
+    arrays["positions"] = np.empty((0, 2)) if network.positions is None else network.positions
+    # Code cannot be stored, so a custom latency is sampled. Routes never read it: their prices are posted.
+    loads, rows = np.linspace(0, players + 1, CUSTOM_SAMPLES), {each: row for row, each in enumerate(dict.fromkeys(latencies.custom.values()))}
+    arrays["custom_links"] = np.array([(link, rows[each]) for link, each in latencies.custom.items()], np.int64).reshape(-1, 2)
+    arrays["custom_samples"] = np.array([each.value(loads) for each in rows]).reshape(-1, CUSTOM_SAMPLES)
+    return {f"network/{name}": values for name, values in arrays.items()}
+
+
+def _network(nodes: list[Hashable], arrays: dict[str, Any], players: int) -> Network:
+    tail, head, zones, through, positions = (arrays[f"network/{name}"] for name in ("tail", "head", "zones", "through", "positions"))
+    latencies = Latencies.from_terms(*(arrays[f"network/{name}"] for name in _TERMS))
+    indices = all(each.ndim == 1 and each.dtype.kind == "i" and 0 <= each.min() <= each.max() < len(nodes) for each in (tail, head, zones))
+    links = len(tail) == len(head) == len(latencies) == len(latencies.capacity) == len(latencies.power)
+    if not (indices and links and through.dtype == bool and through.shape == (len(nodes),) and positions.shape in ((0, 2), (len(nodes), 2))):
+        raise ValueError("its network is inconsistent")
+    loads = np.linspace(0, players + 1, CUSTOM_SAMPLES)
+    sampled = [Custom(partial(np.interp, xp=loads, fp=row)) for row in arrays["network/custom_samples"]]
+    latencies.custom.update({range(len(tail))[link]: sampled[row] for link, row in arrays["network/custom_links"].tolist()})
+    return Network(tuple(nodes), tail, head, latencies, zones.astype(np.int64), through, positions if len(positions) else None)
+
+
+def _stored_names(network: Network) -> list[Any]:
+    stored = [plain_name(name) for name in network.nodes]
+    if len({_name(name) for name in stored}) < len(stored):
+        raise InputError("two nodes have the same name as text, so a billboard file could not tell them apart")
+    return stored
+
+
+def plain_name(name: Any) -> Any:
+    """Text, numbers and tuples of them survive JSON; any other name becomes its text."""
+    if isinstance(name, tuple):
+        return [plain_name(part) for part in name]
+    name = name.item() if isinstance(name, np.generic) else name
+    return name if isinstance(name, str | int | float) else str(name)
+
+
+def _name(stored: Any) -> Hashable:
+    name = tuple(map(_name, stored)) if isinstance(stored, list) else stored
+    hash(name)
+    return name

@@ -1,0 +1,29 @@
+"""P-CON, and the tolls that follow from a congestion."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.errors import InputError
+from privflow.model.arrays import Floats
+from privflow.model.flow import Flow
+from privflow.model.network import Network
+from privflow.privacy import Budget, Curator
+from privflow.privacy.noise import noise_for
+
+
+def release_congestion(flow: Flow, curator: Curator, epsilon: float) -> Floats:
+    """One player's simple route changes each of the m loads by at most 1."""
+    if (flow.paths.weight % 1).any():
+        raise InputError("P-CON needs a flow of whole players")
+    noisy = curator.laplace("link loads (P-CON)", flow.loads.astype(np.int64), flow.game.m, epsilon)
+    return np.clip(noisy, 0, flow.game.n).astype(float)
+
+
+def private_congestion(flow: Flow, epsilon: float, seed: int | None = None) -> Floats:
+    """P-CON: ŷ, the link loads with Laplace noise of scale m/ε, clipped to [0, n]."""
+    return release_congestion(flow, Curator(Budget(epsilon, 0), noise_for(seed)), epsilon)
+
+
+def marginal_cost_tolls(network: Network, congestion: ArrayLike) -> Floats:
+    """τ*(ŷ) = (ŷ − 1)(ℓ(ŷ) − ℓ(ŷ − 1)) on each link."""
+    return network.latencies.marginal_cost_tolls(network.per_link("the congestion", congestion))

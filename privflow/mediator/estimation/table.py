@@ -1,0 +1,43 @@
+"""The histogram's cells, which the network and its zones alone decide."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from privflow.model.arrays import Floats, Ints
+from privflow.model.demand import Demand
+from privflow.model.network import Network
+from privflow.model.reachability import zone_pairs
+from privflow.model.shortest import cheapest_costs
+from privflow.privacy.noise import Whole
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneTable:
+    """A cell for every pair of different zones with a route, and a last one for everyone else."""
+
+    network: Network
+    origins: Ints
+    destinations: Ints
+
+    @classmethod
+    def of(cls, network: Network) -> "ZoneTable":
+        return cls(network, *zone_pairs(network))
+
+    @cached_property
+    def keys(self) -> Ints:
+        return self.origins * len(self.network.nodes) + self.destinations
+
+    @cached_property
+    def distances(self) -> Floats:
+        return cheapest_costs(self.network, self.network.free_flow, self.origins, self.destinations)
+
+    def count(self, demand: Demand) -> Whole:
+        """Players per cell. The last holds those who opt out or stay in their zone, so the sum is n."""
+        moving = demand.origins != demand.destinations
+        cells = np.searchsorted(self.keys, (demand.origins * len(self.network.nodes) + demand.destinations)[moving])
+        counts = np.zeros(len(self.keys) + 1, np.int64)
+        counts[cells] = demand.trips[moving]
+        counts[-1] = int(demand.total) - counts.sum()
+        return counts

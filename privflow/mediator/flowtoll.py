@@ -1,0 +1,78 @@
+"""FlowToll: plan, round, set tolls, and let unsatisfied players respond."""
+
+from dataclasses import replace
+
+from privflow.errors import InputError, check_whole, warn
+from privflow.mediator.billboard import Billboard
+from privflow.mediator.bounds import BETA
+from privflow.mediator.forecast import forecast as forecast_from
+from privflow.mediator.outcome import Outcome
+from privflow.mediator.plan import Options
+from privflow.mediator.planners import PLANNERS, choose_planner
+from privflow.mediator.responses import link_costs
+from privflow.mediator.rounding import draw_routes
+from privflow.model.flow import Flow
+from privflow.model.game import Game
+from privflow.privacy import Budget, Curator, Noise, SecureNoise
+from privflow.privacy.noise import noise_for
+
+
+def mediate(
+    game: Game,
+    epsilon: float = 1.0,
+    delta: float = 1e-6,
+    method: str = "auto",
+    oracle: str = "auto",
+    seed: int | None = None,
+    *,
+    rounds: int | None = None,
+    threshold: float | None = None,
+    beta: float = BETA,
+    trace: bool = False,
+    forecast: bool = True,
+) -> Outcome:
+    """A route for each player and a toll for each link, under (ε, δ)-joint differential privacy.
+
+    `method` is "auto", "paper", "pgd", "frank-wolfe" or "histogram". `oracle` ("auto", "cvxpy" or
+    "native") matters to "paper" and "pgd". A `seed` makes the run repeatable and NOT private.
+    `rounds` and `threshold` override T and ζ. `trace` keeps the rounds of the paper's P-GD.
+    """
+    options = Options(oracle, beta, rounds, threshold, trace, None if seed is None else check_whole("seed", seed, 0))
+    outcome = run_flowtoll(game, method, Budget(epsilon, delta), noise_for(seed), options)
+    if not forecast:
+        return outcome
+    expected = forecast_from(outcome.billboard)
+    if expected.worse_than_selfish:
+        warn(f"this result is likely to be worse than no mediator: {expected}")
+    return replace(outcome, billboard=replace(outcome.billboard, forecast=expected))
+
+
+def run_flowtoll(game: Game, method: str, budget: Budget, noise: Noise, options: Options) -> Outcome:
+    """The frame that every planner runs in. Studies call it with noise of their own."""
+    network = game.network
+    method, reason = choose_planner(method, network, budget)
+    if options.trace and method != "paper":
+        raise InputError("only the paper method keeps a trace")
+    game, planner, curator = game.whole(), PLANNERS[method], Curator(budget, noise)
+    settings = planner.settings(network, int(game.n), budget, options)
+    plan = planner.plan(game, settings, curator, options)
+    tolls = network.latencies.marginal_cost_tolls(plan.congestion)
+    billboard = Billboard(
+        network=network,
+        players=int(game.n),
+        method=method,
+        reason=reason,
+        budget=budget,
+        private=type(noise) is SecureNoise and options.seed is None,
+        settings=settings,
+        ledger=curator.accountant.ledger,
+        posts=plan.posts,
+        congestion=plan.congestion,
+        tolls=tolls,
+        costs=link_costs(network, plan.congestion, tolls),
+        threshold=plan.threshold if options.threshold is None else options.threshold,
+    )
+    drawn = draw_routes(plan.shares, game.demand, options.seed) if plan.drawn is None else plan.drawn
+    final, moved = billboard.respond(game.demand, drawn)
+    fractional = Flow(game, plan.shares.carrying(game.demand.trips))
+    return Outcome(billboard, Flow(game, final), fractional, Flow(game, drawn), round(moved), plan.trace, options.seed)

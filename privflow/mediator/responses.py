@@ -1,0 +1,38 @@
+"""P-BR: players who would gain at least ζ at the posted congestion all switch at once."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.errors import InputError
+from privflow.model.arrays import Floats, Ints, inner
+from privflow.model.deviation import best_deviations
+from privflow.model.flow import Flow
+from privflow.model.network import Network
+from privflow.model.paths import Paths
+
+
+def link_costs(network: Network, congestion: Floats, tolls: Floats) -> tuple[Floats, Floats]:
+    """What a link costs a player who is on it, at ŷ, and one who would join it, at ŷ + 1."""
+    return network.latencies(congestion) + tolls, network.latencies(congestion + 1) + tolls
+
+
+def mean_trip_price(network: Network, congestion: Floats, n: float) -> float:
+    """Latency plus toll of the average trip: the public yardstick for thresholds and steps."""
+    return inner(congestion, network.latencies.marginal(congestion)) / n
+
+
+def respond(
+    network: Network, origins: Ints, paths: Paths, costs: tuple[Floats, Floats], threshold: float
+) -> tuple[Paths, float]:
+    """The paths after P-BR, and the weight that moved."""
+    gains, better = best_deviations(network, origins, paths, *costs, threshold)
+    return better.merged(), float(paths.weight[gains > 0].sum())
+
+
+def private_best_responses(flow: Flow, congestion: ArrayLike, tolls: ArrayLike, threshold: float) -> Flow:
+    """P-BR. No player's move depends on anything but her own route and the other arguments."""
+    if np.isnan(threshold) or threshold < 0:
+        raise InputError(f"the threshold (ζ) must be at least 0, not {threshold}")
+    network = flow.game.network
+    costs = link_costs(network, network.per_link("the congestion", congestion), network.per_link("tolls", tolls))
+    return Flow(flow.game, respond(network, flow.game.demand.origins, flow.paths, costs, threshold)[0])

@@ -1,0 +1,49 @@
+"""PSRR: strip a fractional flow into paths, and let each player draw one."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.errors import InputError, check_whole
+from privflow.model.arrays import Floats, Ints
+from privflow.model.demand import Demand
+from privflow.model.flow import Flow
+from privflow.model.game import Game
+from privflow.model.network import Network
+from privflow.model.paths import Paths
+from privflow.model.stripping import strip_paths
+
+
+def unit_shares(network: Network, flows: Floats, origins: Ints, destinations: Ints) -> Paths:
+    """Path shares from one unit flow per demand."""
+    return strip_paths(network, flows, np.arange(len(origins)), origins, destinations, np.ones(len(origins)))
+
+
+def draw_routes(shares: Paths, demand: Demand, seed: int | None) -> Paths:
+    """Each player draws a path by her pair's shares; the weights returned count players.
+
+    One multinomial draw stands for a pair's independent players. Every pair has a generator of its
+    own, so that not even a position in a random stream passes from one demand to another.
+    """
+    seed = None if seed is None else check_whole("seed", seed, 0)
+    first, players = shares.first_of_pair(len(demand)), demand.trips[shares.pair]
+    for pair in np.flatnonzero(np.diff(first) > 1).tolist():
+        key = None if seed is None else [seed, 1, demand.origins[pair], demand.destinations[pair]]
+        paths = slice(first[pair], first[pair + 1])
+        players[paths] = np.random.default_rng(key).multinomial(int(demand.trips[pair]), shares.weight[paths])
+    return shares.weighted(players)
+
+
+def psrr(
+    network: Network, flow: ArrayLike, origin: Hashable, destination: Hashable, players: int = 1, seed: int | None = None
+) -> Flow:
+    """Simple routes for `players` who share the fractional unit `flow`, which has one entry per link."""
+    game = Game(network, {(origin, destination): check_whole("players", players)})
+    fractions, demand = np.asarray(flow, float), game.demand
+    if fractions.shape != (network.m,) or not (fractions >= -1e-6).all():
+        raise InputError(f"the flow must be {network.m} numbers, one per link, and none negative")
+    if network.imbalance(fractions, demand.origins[0], demand.destinations[0]) > 1e-4:
+        raise InputError(f"this is not a unit flow from {origin!r} to {destination!r}")
+    shares = unit_shares(network, fractions[None], demand.origins, demand.destinations)
+    return Flow(game, draw_routes(shares, demand, seed))
