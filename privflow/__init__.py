@@ -29,7 +29,7 @@ _NAMES = {
     "convex.program": "RelaxedProgram",
     "convex.oracles": "projection_oracle",
     "formats.reading": "read_game",
-    "formats.writing": "write_game",
+    "formats.writing": "write_game write_solution",
     "formats.graphs": "from_networkx to_networkx",
     "mediator.flowtoll": "mediate",
     "mediator.outcome": "Outcome",

@@ -54,9 +54,9 @@ def check_positive(name: str, value: object, *, zero: bool = False) -> float:
 
 def check_whole(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, numbers.Real) and math.isfinite(value):
-        whole = math.floor(value)
+        whole = int(value)  # type: ignore[call-overload]
         if whole == value and whole >= least:
-            return int(whole)
+            return whole
     raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
 
 

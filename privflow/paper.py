@@ -9,12 +9,34 @@ from privflow.mediator.flowtoll import mediate
 from privflow.mediator.planners.paper import private_gradient_descent
 from privflow.mediator.responses import private_best_responses
 from privflow.mediator.rounding import psrr
-from privflow.privacy import advanced_composition_step, basic_composition, exponential_mechanism, laplace_mechanism
+from privflow.privacy import (
+    advanced_composition_step,
+    basic_composition,
+    exponential_mechanism,
+    laplace_mechanism,
+)
 
 flow_toll = partial(mediate, method="paper")
 
 __all__ = [
-    "Bounds", "advanced_composition_step", "alpha", "basic_composition", "bounds", "eta", "eta_eq", "eta_opt",
-    "exponential_mechanism", "flow_toll", "gradient_step", "laplace_mechanism", "marginal_cost_tolls", "parameters",
-    "private_best_responses", "private_congestion", "private_gradient_descent", "psrr", "rounds", "zeta",
+    "Bounds",
+    "advanced_composition_step",
+    "alpha",
+    "basic_composition",
+    "bounds",
+    "eta",
+    "eta_eq",
+    "eta_opt",
+    "exponential_mechanism",
+    "flow_toll",
+    "gradient_step",
+    "laplace_mechanism",
+    "marginal_cost_tolls",
+    "parameters",
+    "private_best_responses",
+    "private_congestion",
+    "private_gradient_descent",
+    "psrr",
+    "rounds",
+    "zeta",
 ]

@@ -52,7 +52,9 @@ def respond(flow: Flow, price: Callable[[Floats], Floats], deadline: float) -> t
             return Flow(game, paths), not (late and gains.any())
 
 
-def nash_flow(game: Game, *, tolls: ArrayLike | None = None, start: Flow | None = None, time_limit: float = 60.0) -> Flow:
+def nash_flow(
+    game: Game, *, tolls: ArrayLike | None = None, start: Flow | None = None, time_limit: float = 60.0
+) -> Flow:
     """An exact Nash flow of whole players under fixed `tolls`, from `start` or the rounded Wardrop flow."""
     game, fixed = game.whole(), game.network.per_link("tolls", tolls)
     deadline = time.monotonic() + check_positive("the time limit", time_limit)
@@ -63,5 +65,8 @@ def nash_flow(game: Game, *, tolls: ArrayLike | None = None, start: Flow | None 
     flow, settled = respond(round_flow(start), lambda loads: game.network.latencies(loads) + fixed, deadline)
     if not settled:
         regret = max(flow.regrets(fixed), default=math.nan)
-        warn(f"best responses ran out of time: this is no Nash flow; a player could gain {regret:.3g}", ConvergenceWarning)
+        warn(
+            f"best responses ran out of time: this is no Nash flow; a player could gain {regret:.3g}",
+            ConvergenceWarning,
+        )
     return flow

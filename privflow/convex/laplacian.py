@@ -20,8 +20,8 @@ def elimination_order(network: Network) -> Ints:
 
 @kernel
 def solve_laplacian(
-    tail: Ints,
-    head: Ints,
+    earlier: Ints,
+    latest: Ints,
     links: Ints,
     damping: float,
     right: Floats,
@@ -33,7 +33,8 @@ def solve_laplacian(
 ) -> tuple[Ints, Floats]:
     """Solve (L + damping·I) solution = right by an LDLᵀ factorisation, row by row.
 
-    `links` must be sorted by their later end. `whole` and `real` are scratch space, and so are
+    `earlier` and `latest` are each link's two ends, and `links` must be sorted by the latter.
+    `whole` and `real` are scratch space, and so are
     `rows` and `values`, which are returned because they may have had to grow.
     """
     count = len(right)
@@ -44,7 +45,7 @@ def solve_laplacian(
         whole[PARENT, node], whole[SEEN, node], whole[FILLED, node] = -1, node, 0
         real[PIVOT, node], real[ROW, node], solution[node] = damping, 0.0, right[node]
     for link in links:
-        node, later = np.int64(min(tail[link], head[link])), np.int64(max(tail[link], head[link]))
+        node, later = earlier[link], latest[link]
         real[PIVOT, node] += 1.0
         real[PIVOT, later] += 1.0
         while whole[SEEN, node] != later:
@@ -63,9 +64,9 @@ def solve_laplacian(
 
     place = 0
     while place < len(links):
-        later, top = np.int64(max(tail[links[place]], head[links[place]])), count
-        while place < len(links) and max(tail[links[place]], head[links[place]]) == later:
-            node, depth = np.int64(min(tail[links[place]], head[links[place]])), 0
+        later, top = latest[links[place]], count
+        while place < len(links) and latest[links[place]] == later:
+            node, depth = earlier[links[place]], 0
             real[ROW, node] -= 1.0
             while whole[SEEN, node] != later:
                 whole[CLIMB, depth], whole[SEEN, node] = node, later

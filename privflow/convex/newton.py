@@ -9,7 +9,7 @@ import numpy as np
 
 from privflow.convex.laplacian import elimination_order, solve_laplacian
 from privflow.errors import InputError, SolverError
-from privflow.model.arrays import Bools, Floats, Ints, offsets
+from privflow.model.arrays import Bools, Floats, Ints
 from privflow.model.compiled import blocks, floats, kernel, map_threads
 from privflow.model.network import Network
 
@@ -34,7 +34,6 @@ class NativeOracle:
         # Links are sorted by their later end, which is how the factorisation reads them.
         self._order = np.argsort(np.maximum(tail, head), kind="stable")
         self._tail, self._head = tail[self._order].astype(np.uint32), head[self._order].astype(np.uint32)
-        self._first = offsets(np.bincount(np.maximum(tail, head), minlength=len(rank)))
         self._open = network.through[network.tail][self._order]
         self._origins, self._destinations = rank[origins], rank[destinations]
         self._potentials = np.zeros((len(origins), len(rank)))
@@ -47,7 +46,7 @@ class NativeOracle:
 
         def work(rows: slice) -> int:
             ends = self._origins[rows], self._destinations[rows]
-            links = self._order, self._tail, self._head, self._first, self._open
+            links = self._order, self._tail, self._head, self._open
             return int(_project(*links, *ends, points[rows], self._potentials[rows], flows[rows]))
 
         iterations = map_threads(work, self._blocks)
@@ -62,7 +61,6 @@ def _project(
     order: Ints,
     tail: Ints,
     head: Ints,
-    first: Ints,
     open_to_all: Bools,
     origins: Ints,
     destinations: Ints,
@@ -71,10 +69,12 @@ def _project(
     flows: Floats,
 ) -> int:
     """Returns the number of Newton steps, or -1 if a demand did not converge."""
-    m, count = len(tail), len(first) - 1
+    m, count = len(tail), potentials.shape[1]
     level, rate, near = np.empty(m), np.empty(m), np.empty(m, np.uint32)
     residual, direction = np.empty(count), np.empty(count)
-    free = np.empty(m, np.uint32)
+    free, earlier, latest = np.empty(m, np.uint32), np.empty(m, np.int64), np.empty(m, np.int64)
+    for link in range(m):
+        earlier[link], latest[link] = min(tail[link], head[link]), max(tail[link], head[link])
     whole, real = np.empty((6, count + 1), np.int64), np.empty((2, count))
     rows, values = np.empty(4 * m, np.int64), np.empty(4 * m)
     steps = 0
@@ -107,7 +107,9 @@ def _project(
                 return -1
             steps += 1
             damping = max(DAMPING * min(worst, 1.0), 1e-11)
-            rows, values = solve_laplacian(tail, head, free[:frees], damping, residual, direction, whole, real, rows, values)
+            rows, values = solve_laplacian(
+                earlier, latest, free[:frees], damping, residual, direction, whole, real, rows, values
+            )
             ascent = 0.0
             for node in range(count):
                 ascent += residual[node] * direction[node]

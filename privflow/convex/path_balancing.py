@@ -57,7 +57,14 @@ def _price_and_slope(terms: Floats, samples: Floats, spacing: float, link: int, 
 
 @kernel
 def balance(
-    curves: Curves, loads: Floats, first: Ints, start: Ints, links: Ints, flow: Floats, enough: float, sweeps: int
+    curves: Curves,
+    loads: Floats,
+    first: Ints,
+    start: Ints,
+    links: Ints,
+    flow: Floats,
+    enough: float,
+    sweeps: int,
 ) -> None:
     """Sweep over the pairs until players overpay less than `enough` in all, on the paths that they have.
 

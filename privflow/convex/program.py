@@ -25,7 +25,9 @@ class RelaxedProgram:
     The methods speak the user's units. A price is −n times the paper's λ.
     """
 
-    def __init__(self, game: Game, *, selfish: bool = False, tolls: ArrayLike | None = None, scaled: bool = True) -> None:
+    def __init__(
+        self, game: Game, *, selfish: bool = False, tolls: ArrayLike | None = None, scaled: bool = True
+    ) -> None:
         network = game.network
         self.game, self.objective = game, Objective(game, selfish, network.per_link("tolls", tolls))
         if not (game.demand.origins != game.demand.destinations).any():
@@ -78,7 +80,9 @@ class RelaxedProgram:
         """Solve, and strip the answer into paths, so that the flow returned is exactly feasible."""
         run_solver(self.problem, solver, **options)
         demand, flows = self.game.demand, self.flow_unit * self.x.value.T
-        shares = strip_paths(self.game.network, flows, self._commodity, demand.origins, demand.destinations, demand.trips)
+        shares = strip_paths(
+            self.game.network, flows, self._commodity, demand.origins, demand.destinations, demand.trips
+        )
         return Flow(self.game, shares.carrying(demand.trips))
 
     @property

@@ -45,7 +45,9 @@ class SecantProgram:
     def add_secants(self, loads: Floats, steps: tuple[int, ...] = (-1, 0)) -> bool:
         """Add the secants that start `steps` from `loads`; says whether any was new."""
         before, n = len(self.secants), int(self.objective.game.n)
-        self.secants |= {(link, min(max(int(loads[link]) + step, 0), n)) for link in self.curved.tolist() for step in steps}
+        self.secants |= {
+            (link, min(max(int(loads[link]) + step, 0), n)) for link in self.curved.tolist() for step in steps
+        }
         return len(self.secants) > before
 
     def _excess(self, loads: Floats) -> Floats:
@@ -67,7 +69,10 @@ class SecantProgram:
         game, base = self.objective.game, np.floor(self.loads)
         flows = sparse_variable(self.allowed, integer=True)
         shift, excess = cp.Variable(game.m, integer=True), cp.Variable(game.m, nonneg=True)
-        constraints = [*flow_constraints(game.network, flows, self.supply), cp.sum(flows, axis=1) == base + shift]
+        constraints = [
+            *flow_constraints(game.network, flows, self.supply),
+            cp.sum(flows, axis=1) == base + shift,
+        ]
         links, left, height, slope = self._secant_lines()
         if len(links):
             constraints.append(excess[links] >= height + cp.multiply(slope, shift[links] + base[links] - left))

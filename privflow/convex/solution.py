@@ -1,7 +1,7 @@
 """What an exact solver returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from privflow.convex.objective import relative_gap
 from privflow.model.arrays import Floats
@@ -10,6 +10,9 @@ from privflow.model.paths import Paths
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# The relative gap, a matter of solver tolerance, below which an integer routing counts as proved optimal.
+PROVED = 1e-10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +69,12 @@ class Solution:
         """Σ ∫ℓ, without tolls."""
         return float(self.flow.game.network.latencies.integral(self.loads).sum())
 
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, as `--json` prints them."""
+        names = ["target", "solver", "status", "converged", "total_cost", "average_cost"]
+        names += ["beckmann"] * (self.target == "selfish") + ["lower_bound", "gap", "seconds"]
+        return {"players": self.flow.game.n} | {name: getattr(self, name) for name in names}
+
     def to_frame(self) -> "pd.DataFrame":
         """One row per link, as in `links.csv`."""
         import pandas as pd
@@ -81,7 +90,3 @@ class Solution:
             f"Solution({self.target} by {self.solver}: {self.status}, "
             f"average cost {self.average_cost:.10g}, gap {self.gap:.1e})"
         )
-
-
-# The relative gap below which an integer routing counts as proved optimal: solver tolerance.
-PROVED = 1e-10

@@ -2,6 +2,8 @@
 
 import math
 import time
+import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +12,16 @@ from numpy.typing import ArrayLike
 from privflow.convex.assignment import assign
 from privflow.convex.objective import Objective, relative_gap
 from privflow.convex.solution import PROVED, Solution
-from privflow.errors import ConvergenceWarning, InputError, SolverError, check_choice, check_positive, warn
+from privflow.errors import (
+    ConvergenceWarning,
+    InputError,
+    PrivflowError,
+    SolverError,
+    check_choice,
+    check_positive,
+    warn,
+)
+from privflow.model.examples import parallel
 from privflow.model.flow import Flow
 from privflow.model.game import Game
 
@@ -43,7 +54,11 @@ def solve(
     gap = None if gap is None else max(check_positive("the gap", gap, zero=True), 1e-300)
     if time_limit is not None:
         check_positive("the time limit", time_limit)
-    objective = Objective(game.whole() if target == "integer" else game, target == "selfish", game.network.per_link("tolls", tolls))
+    objective = Objective(
+        game.whole() if target == "integer" else game,
+        target == "selfish",
+        game.network.per_link("tolls", tolls),
+    )
 
     started = time.monotonic()
     if target == "integer":
@@ -56,7 +71,10 @@ def solve(
         solution = solve_convex(objective, solver, gap or DEFAULT_GAPS[solver], started + (time_limit or math.inf))
     if not solution.converged:
         short = f"{solution.solver} stopped short at a relative gap of {solution.gap:.2e}"
-        warn(f"{short}: the {target} optimum lies between {solution.lower_bound:.12g} and {solution.objective:.12g}", ConvergenceWarning)
+        warn(
+            f"{short}: the {target} optimum lies between {solution.lower_bound:.12g} and {solution.objective:.12g}",
+            ConvergenceWarning,
+        )
     return replace(solution, seconds=time.monotonic() - started)
 
 
@@ -64,7 +82,11 @@ def _first_that_converges(objective: Objective, gap: float | None, deadline: flo
     """Native first. It only samples a custom latency, so there CVXPY goes first if it can."""
     game, custom = objective.game, objective.game.network.latencies.custom.values()
     statable = all(latency.cvxpy_total and not objective.selfish for latency in custom)
-    conic = ["clarabel", "ecos", "scs"] if statable and game.m * len(np.unique(game.demand.origins)) <= CVXPY_VARIABLES else []
+    conic = (
+        ["clarabel", "ecos", "scs"]
+        if statable and game.m * len(np.unique(game.demand.origins)) <= CVXPY_VARIABLES
+        else []
+    )
     gap = gap or DEFAULT_GAPS["clarabel" if custom else "native"]
     answers = []
     for solver in [*conic, "native"] if custom else ["native", *conic]:
@@ -111,6 +133,13 @@ def solve_convex(objective: Objective, solver: str, gap: float, deadline: float 
         seconds=0.0,
         gaps=gaps,
     )
+
+
+def warm_up(target: str, solver: str) -> None:
+    """Load or compile what `solve` needs, so that the `seconds` of the next call leave out start-up."""
+    with warnings.catch_warnings(), suppress(PrivflowError):
+        warnings.simplefilter("ignore")
+        solve(parallel(7, 3), target, solver)
 
 
 def price_of_anarchy(game: Game) -> float:

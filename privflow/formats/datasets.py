@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import pooch
 
@@ -19,7 +20,7 @@ CREDIT = (
     "credit this source in anything that you publish."
 )
 # The weights of length and toll under which each set's published results were computed.
-FACTORS = {"Chicago-Sketch": (0.04, 0.02)}
+FACTORS: dict[str, dict[str, Any]] = {"Chicago-Sketch": {"distance_factor": 0.04, "toll_factor": 0.02}}
 
 
 def _checksums() -> dict[str, str]:
@@ -60,12 +61,21 @@ def fetch(name: str, *, base_url: str | None = None, cache: str | os.PathLike[st
         ) from error
 
 
-def load(name: str, *, base_url: str | None = None, cache: str | os.PathLike[str] | None = None, quiet: bool = False) -> Game:
-    """The set as a game, with its published cost factors. Shows the credit and terms unless `quiet`."""
+def load(
+    name: str,
+    *,
+    base_url: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    quiet: bool = False,
+    **reading: Any,
+) -> Game:
+    """The set as a game, with its published cost factors. Shows the credit and terms unless `quiet`.
+
+    Further arguments go to `read_game`.
+    """
     files = fetch(name, base_url=base_url, cache=cache)
     if not quiet:
         print(f"{name}: {CREDIT}", file=sys.stderr)
-    distance, toll = FACTORS.get(name, (None, None))
-    game = read_game(files["net"], files["trips"], distance_factor=distance, toll_factor=toll)
+    game = read_game(files["net"], files["trips"], **(FACTORS.get(name, {}) | reading))
     game.name = name
     return game

@@ -18,7 +18,12 @@ from privflow.model.latencies import Latencies
 from privflow.model.network import Network
 
 _UNITS = {
-    "length": {"m meter metre": 1.0, "km kilometer kilometre": 1000.0, "mi mile": 1609.344, "ft foot feet": 0.3048},
+    "length": {
+        "m meter metre": 1.0,
+        "km kilometer kilometre": 1000.0,
+        "mi mile": 1609.344,
+        "ft foot feet": 0.3048,
+    },
     "speed": {"kph kmh kmph": 1000 / 60, "mph": 1609.344 / 60, "ms mps": 60.0},
 }
 _LINK_NAMES = {role: columns.LINK_NAMES[role] for role in ("capacity", "b", "power", "length", "toll", "directed")} | {
@@ -29,7 +34,13 @@ _LINK_NAMES = {role: columns.LINK_NAMES[role] for role in ("capacity", "b", "pow
     "uses": ["alloweduses"],
     "free_flow_time": ["freeflowtime", "vdffftt"],
 }
-_NODE_NAMES = {"node": ["nodeid"], "x": ["xcoord"], "y": ["ycoord"], "zone": ["zoneid"], "node_type": ["nodetype"]}
+_NODE_NAMES = {
+    "node": ["nodeid"],
+    "x": ["xcoord"],
+    "y": ["ycoord"],
+    "zone": ["zoneid"],
+    "node_type": ["nodetype"],
+}
 _NOT_FOR_CARS = {"walk", "bike", "bicycle", "ped", "pedestrian", "rail", "transit", "bus", "none"}
 
 
@@ -56,7 +67,9 @@ def read_network(folder: Path, options: ReadOptions) -> tuple[Network, dict[Hash
     for role, values in (("lanes", lanes), ("capacity", per_lane)):
         _require_positive(links, role, values)
     with links.locating():
-        latencies = Latencies.from_bpr(_minutes(folder, links, options), lanes * per_lane, *bpr_shape(replace(links, ignored=[])))
+        latencies = Latencies.from_bpr(
+            _minutes(folder, links, options), lanes * per_lane, *bpr_shape(replace(links, ignored=[]))
+        )
     network = build_network(links, latencies, options, names)
     if "x" in nodes and "y" in nodes:
         network = replace(network, positions=np.column_stack([nodes.numbers(axis, np.nan) for axis in "xy"]))
@@ -94,7 +107,9 @@ def _minutes(folder: Path, links: Table, options: ReadOptions) -> Floats:
     length, speed = links.numbers("length"), links.numbers("speed")
     _require_positive(links, "speed", speed)
     if (length < 0).any():
-        raise links.error(row := int(length.argmin()), f"length is {links.cells['length'][row]}; it must not be negative")
+        raise links.error(
+            row := int(length.argmin()), f"length is {links.cells['length'][row]}; it must not be negative"
+        )
     length_unit, metres = _unit(folder, "length", "longlength", options.length_unit, options)
     minutes = length * metres / (speed * _unit(folder, "speed", "speed", options.speed_unit, options)[1])
     if len(minutes) and not 0.005 < (typical := float(np.median(minutes))) < 60:

@@ -14,6 +14,7 @@ from privflow.formats import columns
 from privflow.formats.links import BPR_DEFAULTS
 from privflow.formats.options import ReadOptions
 from privflow.model import latency
+from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
 from privflow.model.latencies import Latencies
 from privflow.model.network import Network
@@ -44,7 +45,11 @@ def from_networkx(
     """
     options, assumed = options or ReadOptions(), set[str]()
     directed = graph.to_directed(as_view=True) if not graph.is_directed() else graph
-    edges = list(directed.edges(keys=True, data=True)) if graph.is_multigraph() else [(u, v, 0, d) for u, v, d in directed.edges(data=True)]
+    edges = (
+        list(directed.edges(keys=True, data=True))
+        if graph.is_multigraph()
+        else [(u, v, 0, d) for u, v, d in directed.edges(data=True)]
+    )
     if all(isinstance(edge[3].get("link"), int) for edge in edges):
         edges.sort(key=lambda edge: edge[3]["link"])
     functions, extras = [], []
@@ -75,7 +80,9 @@ def _latency(data: Mapping[str, Any], options: ReadOptions, assumed: set[str]) -
         return given if isinstance(given, latency.Latency) else latency.constant(_number("latency", given))
     header = list(data)
     names = {role: words for role, words in columns.LINK_NAMES.items() if role not in ("from", "to")}
-    found = {role: data[header[place]] for role, place in columns.match("attributes", header, names, options.columns).items()}
+    found = {
+        role: data[header[place]] for role, place in columns.match("attributes", header, names, options.columns).items()
+    }
     if any(f"a{k}" in found for k in columns.DEGREES):
         return latency.polynomial([_number(f"a{k}", found.get(f"a{k}", 0)) for k in columns.DEGREES])
     if data.keys() & {"highway", "osmid", "speed_kph", "maxspeed", "lanes"}:
@@ -89,7 +96,9 @@ def _latency(data: Mapping[str, Any], options: ReadOptions, assumed: set[str]) -
 
 def _from_osm(data: Mapping[str, Any], found: dict[str, Any], assumed: set[str]) -> dict[str, Any]:
     kind = data.get("highway")
-    speed, per_lane = _ROAD_CLASSES.get(str(kind[0] if isinstance(kind, list) and kind else kind).removesuffix("_link"), _MINOR_ROAD)
+    speed, per_lane = _ROAD_CLASSES.get(
+        str(kind[0] if isinstance(kind, list) and kind else kind).removesuffix("_link"), _MINOR_ROAD
+    )
     if "free_flow_time" not in found:
         tagged = _tag(data.get("speed_kph")) or _tag(data.get("maxspeed"))
         if not tagged:
@@ -118,6 +127,17 @@ def _number(role: str, value: Any) -> float:
         raise InputError(f"{role} is {value!r}; it must be a finite number and not negative") from None
 
 
+def link_values(source: Any) -> tuple[Network, Floats | None, Floats | None]:
+    """The network of any result, with its loads and its tolls if it has them."""
+    source = getattr(source, "billboard", source)
+    flow, tolls = getattr(source, "flow", source), getattr(source, "tolls", None)
+    if isinstance(flow, Flow):
+        return flow.game.network, flow.loads, tolls
+    if not isinstance(network := getattr(source, "network", source), Network):
+        raise InputError(f"expected a network, game, flow, solution, billboard or outcome, not {type(source).__name__}")
+    return network, getattr(source, "congestion", None), tolls
+
+
 def to_networkx(source: Any, *, onto: Any = None) -> Any:
     """A MultiDiGraph of a network, game, flow, solution, billboard or outcome.
 
@@ -125,11 +145,8 @@ def to_networkx(source: Any, *, onto: Any = None) -> Any:
     A billboard or an outcome gives its public congestion as the flow. With `onto`, the graph that
     the network was read from, the result keeps that graph's attributes too.
     """
-    source = getattr(source, "billboard", source)
-    flow = source if isinstance(source, Flow) else getattr(source, "flow", None)
-    network = source if isinstance(source, Network) else source.network if flow is None else flow.game.network
-    loads = getattr(source, "congestion", None) if flow is None else flow.loads
-    values = {"flow": loads, "cost": None if loads is None else network.latencies(loads), "toll": getattr(source, "tolls", None)}
+    network, loads, tolls = link_values(source)
+    values = {"flow": loads, "cost": None if loads is None else network.latencies(loads), "toll": tolls}
     graph = nx.MultiDiGraph(onto)
     for node, name in enumerate(network.nodes):
         graph.add_node(name, zone=bool(network.is_zone[node]), through=bool(network.through[node]))

@@ -53,8 +53,12 @@ def build_network(table: Table, latencies: Latencies, options: ReadOptions, node
     tails, heads = table.names("from"), table.names("to")
     rows = np.repeat(np.arange(len(table)), 2 - table.flags("directed", True))
     back = np.r_[False, rows[1:] == rows[:-1]]
-    ends = [(heads[row], tails[row]) if turned else (tails[row], heads[row]) for row, turned in zip(rows, back, strict=True)]
-    latencies = Latencies(latencies.constant[rows], latencies.coefficient[rows], latencies.power[rows], latencies.capacity[rows])
+    ends = [
+        (heads[row], tails[row]) if turned else (tails[row], heads[row]) for row, turned in zip(rows, back, strict=True)
+    ]
+    latencies = Latencies(
+        latencies.constant[rows], latencies.coefficient[rows], latencies.power[rows], latencies.capacity[rows]
+    )
     return Network.from_ends([end[0] for end in ends], [end[1] for end in ends], latencies, nodes)
 
 

@@ -29,7 +29,7 @@ def parse_number(cell: str, mark: str) -> float | None:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> tuple[str, str | None]:
     """The mark that most of `cells` prove, and a cell whose value stays in doubt, if any."""
-    votes, doubtful = {".": 0, ",": 0}, {}
+    votes, doubtful = {".": 0, ",": 0}, dict[str, str]()
     for cell in cells:
         if "." in cell or "," in cell:
             fits = [mark for mark in votes if _SPELLINGS[mark].fullmatch(cell)]

@@ -33,7 +33,8 @@ def staged(folder: PathLike, names: Sequence[str], overwrite: bool = False) -> I
     try:
         with tempfile.TemporaryDirectory(prefix=".privflow-", dir=_nearest_existing(folder)) as scratch:
             new, old = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir(), old.mkdir()
+            new.mkdir()
+            old.mkdir()
             yield new
             check_writable(folder, names, overwrite)
             if folder.exists():

@@ -131,10 +131,19 @@ def _read_trips(source: Any, network: Network, aliases: dict[Hashable, int] | No
             return tntp.read_demand(name, text, network, options)
         found = find_header(text, lambda cells: _has_ends(cells, options))
         found = found or find_header(text, lambda cells: is_matrix_header(cells, network))
-        if kind == "network" or (found and _has_latencies(found[2], options) and "trips" not in _roles(found[2], columns.DEMAND_NAMES, options) and "capacity" in _roles(found[2], columns.LINK_NAMES, options)):
+        if kind == "network" or (
+            found
+            and _has_latencies(found[2], options)
+            and "trips" not in _roles(found[2], columns.DEMAND_NAMES, options)
+            and "capacity" in _roles(found[2], columns.LINK_NAMES, options)
+        ):
             raise InputError(f"{name}: this is a network, not a demand; {_SWAPPED}")
         if found is None:
-            raise no_header(name, text, "origin and destination (name others with --column origin=NAME), or with a matrix's zones")
+            raise no_header(
+                name,
+                text,
+                "origin and destination (name others with --column origin=NAME), or with a matrix's zones",
+            )
         sheet = parse_sheet(name, text, found, options.decimal)
     if not _has_ends(sheet.header, options) and is_matrix_header(sheet.header, network):
         return build_demand(matrix_table(sheet, network), network, aliases)
@@ -166,7 +175,13 @@ def _zone_names(zones: Zones, network: Network) -> list[Hashable]:
     if isinstance(zones, os.PathLike) or os.path.isfile(zones):
         lines = read_text(Path(zones)).split("\n")
         entries = [(f"{zones}, line {number}", line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
-        if network.find(entries[0][1]) is None and columns.plain(entries[0][1]) in ("zone", "zones", "zoneid", "node", "nodeid"):
+        if network.find(entries[0][1]) is None and columns.plain(entries[0][1]) in (
+            "zone",
+            "zones",
+            "zoneid",
+            "node",
+            "nodeid",
+        ):
             del entries[0]
     else:
         entries = [("zones", name.strip()) for name in zones.split(",")]

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from privflow.errors import InputError
-from privflow.formats import columns
+from privflow.formats.columns import Names, match
 from privflow.formats.table import Table
 
 DELIMITERS = ",;\t|"
@@ -26,10 +26,12 @@ class Sheet:
     columns: list[Sequence[Any]]
     blank: Table
 
-    def table(self, names: columns.Names, mapping: Mapping[str, str]) -> Table:
-        places = columns.match(self.blank.where(), self.header, names, mapping)
+    def table(self, names: Names, mapping: Mapping[str, str]) -> Table:
+        places = match(self.blank.where(), self.header, names, mapping)
         table = self.with_cells({role: self.columns[place] for role, place in places.items()}, self.blank.lines)
-        table.ignored = [str(cell) for place, cell in enumerate(self.header) if cell != "" and place not in places.values()]
+        table.ignored = [
+            str(cell) for place, cell in enumerate(self.header) if cell != "" and place not in places.values()
+        ]
         return table
 
     def with_cells(self, cells: dict[str, Sequence[Any]], lines: Sequence[Any]) -> Table:
@@ -72,7 +74,9 @@ def parse_sheet(source: str, text: str, found: tuple[int, str, list[str]], decim
                     if len(row) < width or (len(row) > width and "".join(row[width:]).strip()):
                         cause = "a cell is missing" if len(row) < width else "is a delimiter or decimal comma unquoted?"
                         shown = delimiter.join(row)[:120]
-                        raise InputError(f"{source}, line {line}: {len(row)} cells under a header of {width} in {shown!r}: {cause}")
+                        raise InputError(
+                            f"{source}, line {line}: {len(row)} cells under a header of {width} in {shown!r}: {cause}"
+                        )
                     rows.append(row)
                     lines.append(line)
                 line = header_line + reader.line_num + 1

@@ -16,7 +16,19 @@ from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import OPT_OUT
 from privflow.model.network import Network
 
-NAME_ROLES = {"from", "to", "origin", "destination", "player", "node", "zone", "through", "directed", "node_type", "uses"}
+NAME_ROLES = {
+    "from",
+    "to",
+    "origin",
+    "destination",
+    "player",
+    "node",
+    "zone",
+    "through",
+    "directed",
+    "node_type",
+    "uses",
+}
 
 
 @dataclass
@@ -104,7 +116,11 @@ class Table:
             value = default if cell == "" else self._number(cell)
             if value is None or (cell != "" and not math.isfinite(value)):
                 cause = "missing (empty)" if cell == "" else f"{cell!r}, which is not a finite number"
-                if isinstance(cell, str) and any(parse_number(cell, mark) is not None for mark in ".,") and value is None:
+                if (
+                    isinstance(cell, str)
+                    and any(parse_number(cell, mark) is not None for mark in ".,")
+                    and value is None
+                ):
                     cause = f"{cell!r}, but this file's decimal mark is {self._mark!r}"
                 raise self.error(list(cells).index(cell), f"{role} is {cause}")
             parsed[cell] = value

@@ -66,7 +66,10 @@ class _File:
     def compare(self, tag: str, found: float, what: str, slack: float = 0) -> None:
         if (stated := self.number(tag)) is not None and abs(stated - found) > slack:
             where = f"{self.source}, line {self.tags[tag][0]}"
-            warn(f"{where}: <{tag}> says {stated:.12g}, but there are {found:.12g} {what}; is the file cut off or edited?")
+            warn(
+                f"{where}: <{tag}> says {stated:.12g}, but there are {found:.12g} {what}; "
+                "is the file cut off or edited?"
+            )
 
     def rows(self) -> Iterator[list[str]]:
         width = None
@@ -83,7 +86,11 @@ class _File:
 
 def read_network(source: str, text: str, options: ReadOptions) -> Network:
     file = _File.parse(source, text)
-    for tag, limit in (("NUMBER OF LINKS", "links"), ("NUMBER OF NODES", "nodes"), ("NUMBER OF ZONES", "nodes")):
+    for tag, limit in (
+        ("NUMBER OF LINKS", "links"),
+        ("NUMBER OF NODES", "nodes"),
+        ("NUMBER OF ZONES", "nodes"),
+    ):
         check_limit(limit, file.number(tag) or 0, source)
     check_limit("links", len(file.body), source)
     if not file.body:
@@ -105,7 +112,9 @@ def read_network(source: str, text: str, options: ReadOptions) -> Network:
     numbers = np.array(nodes)
     zones = np.flatnonzero(numbers <= stated_zones) if 0 < stated_zones < len(nodes) else network.zones
     if len(zones) == 0:
-        raise InputError(f"{source}: <NUMBER OF ZONES> makes nodes 1 to {stated_zones} the zones, but there are no such nodes")
+        raise InputError(
+            f"{source}: <NUMBER OF ZONES> makes nodes 1 to {stated_zones} the zones, but there are no such nodes"
+        )
     if "FIRST THRU NODE" not in file.tags:
         warn(f"{source}: there is no <FIRST THRU NODE>, so routes may pass through every node")
     return replace(network, zones=zones, through=numbers >= (file.number("FIRST THRU NODE") or 0))
@@ -131,7 +140,9 @@ def _places(file: _File, width: int, options: ReadOptions) -> dict[str, int]:
         names = comment.rstrip("; \t").strip()
         for header in (re.split(r"\s*\t\s*", names), names.split(), re.split(r"\s{2,}", names)):
             found = columns.candidates(header, columns.LINK_NAMES, options.columns)
-            if len(header) >= width and all(len(found.get(role, ())) == 1 for role in _FIXED_COLUMNS if role != "length"):
+            if len(header) >= width and all(
+                len(found.get(role, ())) == 1 for role in _FIXED_COLUMNS if role != "length"
+            ):
                 named = {role: places[0] for role, places in found.items() if places and places[0] < width}
                 if named.keys() >= found.keys() & set(_FIXED_COLUMNS):
                     return {role: named[role] for role in (*_FIXED_COLUMNS, "toll") if role in named}

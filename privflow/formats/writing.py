@@ -2,18 +2,24 @@
 
 import csv
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from privflow.convex.solution import Solution
 from privflow.errors import InputError
 from privflow.formats.columns import DEGREES
 from privflow.formats.output import PathLike, staged
 from privflow.formats.text import escape_formula
+from privflow.model.arrays import Ints
 from privflow.model.demand import OPT_OUT
+from privflow.model.flow import Flow
 from privflow.model.game import Game
 from privflow.model.network import Network
+
+SOLUTION_FILES = ("links.csv", "routes.csv")
 
 
 def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
@@ -32,6 +38,29 @@ def player_ends(game: Game, pairs: np.ndarray) -> dict[str, list[Any]]:
     ends = {"origin": game.demand.origins, "destination": game.demand.destinations}
     names = {role: dict(enumerate(game.network.names(nodes))) | {OPT_OUT: ""} for role, nodes in ends.items()}
     return {role: [name[pair] for pair in pairs.tolist()] for role, name in names.items()}
+
+
+def route_columns(flow: Flow, route_of_player: Ints | None = None) -> dict[str, Any]:
+    """A row per route of whole players; or, given each named player's route, a row per player."""
+    game, paths = flow.game, flow.paths
+    numbers = paths.links + 1
+    links = [" ".join(map(str, numbers[start:end].tolist())) for start, end in pairwise(paths.start.tolist())]
+    if route_of_player is None or (roster := game.demand.roster) is None:
+        return {
+            **player_ends(game, paths.pair),
+            "players": paths.weight.astype(np.int64).tolist(),
+            "links": links,
+        }
+    own = ["" if route == OPT_OUT else links[route] for route in route_of_player.tolist()]
+    return {**player_ends(game, roster.pair), "players": [1] * len(own), "links": own, "player": roster.ids}
+
+
+def write_solution(solution: Solution, folder: PathLike, *, overwrite: bool = False) -> None:
+    """Write links.csv, and for whole players routes.csv."""
+    with staged(folder, SOLUTION_FILES, overwrite) as scratch:
+        write_csv(scratch / "links.csv", solution.columns())
+        if solution.target == "integer":
+            write_csv(scratch / "routes.csv", route_columns(solution.flow, solution.flow.deal()))
 
 
 def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None:

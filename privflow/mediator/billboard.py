@@ -52,7 +52,11 @@ class Forecast:
 def percent(fraction: float, digits: int = 2) -> str:
     """A fraction as a percentage with `digits` significant digits and no exponent."""
     value = round(100 * fraction, 7) + 0.0
-    return f"{value:,.0f}%" if abs(value) >= 10**digits else f"{np.format_float_positional(value, digits, fractional=False, trim='-')}%"
+    return (
+        f"{value:,.0f}%"
+        if abs(value) >= 10**digits
+        else f"{np.format_float_positional(value, digits, fractional=False, trim='-')}%"
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +89,10 @@ class Billboard:
 
     def _shares(self, origin: Hashable, destination: Hashable) -> tuple[Demand, Paths]:
         # A name copied from a CSV file may still carry the apostrophe that guards spreadsheets.
-        ends = [unescape_formula(end) if isinstance(end, str) and self.network.find(end) is None else end for end in (origin, destination)]
+        ends = [
+            unescape_formula(end) if isinstance(end, str) and self.network.find(end) is None else end
+            for end in (origin, destination)
+        ]
         start, end = (np.array([self.network.zone(name)]) for name in ends)
         try:
             demand = Demand.from_rows(self.network, start, end, np.ones(1))
@@ -123,8 +130,11 @@ class Billboard:
         lines = {
             "players": f"{self.players:,} on {self.network.m:,} links",
             "method": f"{self.method}, because {self.reason}",
-            "settings": ", ".join(f"{key} {value:.6g}" if isinstance(value, float) else f"{key} {value}" for key, value in self.settings.items()),
-            "privacy": f"spent ε = {epsilon:.4g}, δ = {delta:g} of ε = {self.budget.epsilon:g}, δ = {self.budget.delta:g}",
+            "settings": ", ".join(
+                f"{key} {value:.6g}" if isinstance(value, float) else f"{key} {value}"
+                for key, value in self.settings.items()
+            ),
+            "privacy": f"spent ε = {epsilon:.4g} of {self.budget.epsilon:g} and δ = {delta:g} of {self.budget.delta:g}",
         }
         lines["privacy"] += "" if self.private else "; NOT PRIVATE, as the noise was not the secure kind"
         return lines | ({"forecast": str(self.forecast)} if self.forecast else {})

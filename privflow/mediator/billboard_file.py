@@ -47,12 +47,24 @@ def describe(billboard: Billboard) -> dict[str, Any]:
 
 def save_billboard(billboard: Billboard, path: PathLike, overwrite: bool) -> None:
     path = Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
-    document = {"format": FORMAT, "version": VERSION, **describe(billboard), "nodes": _stored_names(billboard.network)}
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        **describe(billboard),
+        "nodes": _stored_names(billboard.network),
+    }
     arrays = _network_arrays(billboard.network, billboard.players)
     arrays |= {f"posts/{name}": values for name, values in billboard.posts.items()}
-    arrays |= {"congestion": billboard.congestion, "tolls": billboard.tolls, "costs": np.array(billboard.costs)}
+    arrays |= {
+        "congestion": billboard.congestion,
+        "tolls": billboard.tolls,
+        "costs": np.array(billboard.costs),
+    }
     arrays["threshold"] = np.array(billboard.threshold, float)
-    with staged_file(path, overwrite) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with (
+        staged_file(path, overwrite) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
         # Members opened this way carry a fixed date, so the file says nothing of how long the run took.
         with archive.open("billboard.json", "w") as member:
             member.write(json.dumps(document, indent=1).encode())
@@ -99,7 +111,9 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Billboard:
     )
     check_choice("method", billboard.method, PLANNERS)
     check_choice("oracle", billboard.settings.get("oracle", "native"), ORACLES[1:])
-    per_link = all(are_prices(values, network.m) for values in (billboard.congestion, billboard.tolls, *billboard.costs))
+    per_link = all(
+        are_prices(values, network.m) for values in (billboard.congestion, billboard.tolls, *billboard.costs)
+    )
     if not (per_link and PLANNERS[billboard.method].check_posts(network, billboard.settings, billboard.posts)):
         raise ValueError("its arrays do not fit its network")
     billboard.summary()  # reads every field of the ledger and the forecast
@@ -112,23 +126,49 @@ def _network_arrays(network: Network, players: int) -> dict[str, Any]:
     arrays |= {name: getattr(latencies, name) for name in _TERMS}
     arrays["positions"] = np.empty((0, 2)) if network.positions is None else network.positions
     # Code cannot be stored, so a custom latency is sampled. Routes never read it: their prices are posted.
-    loads, rows = np.linspace(0, players + 1, CUSTOM_SAMPLES), {each: row for row, each in enumerate(dict.fromkeys(latencies.custom.values()))}
-    arrays["custom_links"] = np.array([(link, rows[each]) for link, each in latencies.custom.items()], np.int64).reshape(-1, 2)
+    loads, rows = (
+        np.linspace(0, players + 1, CUSTOM_SAMPLES),
+        {each: row for row, each in enumerate(dict.fromkeys(latencies.custom.values()))},
+    )
+    arrays["custom_links"] = np.array(
+        [(link, rows[each]) for link, each in latencies.custom.items()], np.int64
+    ).reshape(-1, 2)
     arrays["custom_samples"] = np.array([each.value(loads) for each in rows]).reshape(-1, CUSTOM_SAMPLES)
     return {f"network/{name}": values for name, values in arrays.items()}
 
 
 def _network(nodes: list[Hashable], arrays: dict[str, Any], players: int) -> Network:
-    tail, head, zones, through, positions = (arrays[f"network/{name}"] for name in ("tail", "head", "zones", "through", "positions"))
+    tail, head, zones, through, positions = (
+        arrays[f"network/{name}"] for name in ("tail", "head", "zones", "through", "positions")
+    )
     latencies = Latencies.from_terms(*(arrays[f"network/{name}"] for name in _TERMS))
-    indices = all(each.ndim == 1 and each.dtype.kind == "i" and 0 <= each.min() <= each.max() < len(nodes) for each in (tail, head, zones))
+    indices = all(
+        each.ndim == 1 and each.dtype.kind == "i" and 0 <= each.min() <= each.max() < len(nodes)
+        for each in (tail, head, zones)
+    )
     links = len(tail) == len(head) == len(latencies) == len(latencies.capacity) == len(latencies.power)
-    if not (indices and links and through.dtype == bool and through.shape == (len(nodes),) and positions.shape in ((0, 2), (len(nodes), 2))):
+    if not (
+        indices
+        and links
+        and through.dtype == bool
+        and through.shape == (len(nodes),)
+        and positions.shape in ((0, 2), (len(nodes), 2))
+    ):
         raise ValueError("its network is inconsistent")
     loads = np.linspace(0, players + 1, CUSTOM_SAMPLES)
     sampled = [Custom(partial(np.interp, xp=loads, fp=row)) for row in arrays["network/custom_samples"]]
-    latencies.custom.update({range(len(tail))[link]: sampled[row] for link, row in arrays["network/custom_links"].tolist()})
-    return Network(tuple(nodes), tail, head, latencies, zones.astype(np.int64), through, positions if len(positions) else None)
+    latencies.custom.update(
+        {range(len(tail))[link]: sampled[row] for link, row in arrays["network/custom_links"].tolist()}
+    )
+    return Network(
+        tuple(nodes),
+        tail,
+        head,
+        latencies,
+        zones.astype(np.int64),
+        through,
+        positions if len(positions) else None,
+    )
 
 
 def _stored_names(network: Network) -> list[Any]:

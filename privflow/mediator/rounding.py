@@ -36,7 +36,12 @@ def draw_routes(shares: Paths, demand: Demand, seed: int | None) -> Paths:
 
 
 def psrr(
-    network: Network, flow: ArrayLike, origin: Hashable, destination: Hashable, players: int = 1, seed: int | None = None
+    network: Network,
+    flow: ArrayLike,
+    origin: Hashable,
+    destination: Hashable,
+    players: int = 1,
+    seed: int | None = None,
 ) -> Flow:
     """Simple routes for `players` who share the fractional unit `flow`, which has one entry per link."""
     game = Game(network, {(origin, destination): check_whole("players", players)})

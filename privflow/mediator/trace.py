@@ -52,11 +52,20 @@ class Trace:
         from privflow.convex.polytope import incidence
 
         network, demand, total = self.game.network, self.game.demand, 0.0
-        matrix, nodes, size = incidence(network), np.arange(len(network.nodes)), max(abs(prices).max(), 1e-300)
+        matrix, nodes, size = (
+            incidence(network),
+            np.arange(len(network.nodes)),
+            max(abs(prices).max(), 1e-300),
+        )
         for origin, destination, trips in zip(demand.origins, demand.destinations, demand.trips, strict=True):
             if origin != destination:
                 limits = np.column_stack([np.zeros(network.m), network.usable_links(origin)])
-                answer = linprog(prices / size, A_eq=matrix, b_eq=1.0 * (nodes == origin) - (nodes == destination), bounds=limits)
+                answer = linprog(
+                    prices / size,
+                    A_eq=matrix,
+                    b_eq=1.0 * (nodes == origin) - (nodes == destination),
+                    bounds=limits,
+                )
                 if not answer.success:
                     raise SolverError(f"the flow player's best fixed flow was not found: {answer.message}")
                 total += trips * answer.fun * size

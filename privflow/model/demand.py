@@ -50,7 +50,9 @@ class Demand:
         rows = np.flatnonzero((origins != OPT_OUT) & (trips > 0))
         count = len(network.nodes)
         keys, first, pair = np.unique(
-            origins[rows].astype(np.int64) * count + destinations[rows], return_index=True, return_inverse=True
+            origins[rows].astype(np.int64) * count + destinations[rows],
+            return_index=True,
+            return_inverse=True,
         )
         check_limit("zone pairs", len(keys))
         starts, ends = keys // count, keys % count

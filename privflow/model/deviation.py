@@ -42,7 +42,13 @@ def _deviate(
     gains: Floats,
 ) -> tuple[Ints, Ints]:
     """A* backwards from each destination, guided by the origin's tree at the lower prices."""
-    count, tail, head, first_in, in_link = len(graph.through), graph.tail, graph.head, graph.first_in, graph.in_link
+    count, tail, head, first_in, in_link = (
+        len(graph.through),
+        graph.tail,
+        graph.head,
+        graph.first_in,
+        graph.in_link,
+    )
     bound, tree = np.empty(count), np.empty(count, np.int32)
     excess, onward = np.empty(count), np.empty(count, np.int32)
     seen_by, owned_by = np.full(count, -1), np.full(len(tail), -1)

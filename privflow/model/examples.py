@@ -65,7 +65,9 @@ def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float 
     network = Network.from_links(links, zones=zones, positions={name[cell]: cell for cell in cells})
 
     origins, destinations = zone_pairs(network)
-    from_centre = np.array([np.hypot(*np.subtract(cells[node - 1], (size - 1) / 2)) for node in np.array(network.nodes)])
+    from_centre = np.array(
+        [np.hypot(*np.subtract(cells[node - 1], (size - 1) / 2)) for node in np.array(network.nodes)]
+    )
     homes = random.lognormal(0, 0.4, len(cells))
     jobs = random.lognormal(0, 0.4, len(cells)) * np.exp(-2 * from_centre / size)
     travel = cheapest_costs(network, network.free_flow, origins, destinations)
@@ -73,4 +75,9 @@ def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float 
     return Game(network, Demand(origins, destinations, trips).rounded(n), "city")
 
 
-EXAMPLES: dict[str, Callable[..., Game]] = {"braess": braess, "pigou": pigou, "parallel": parallel, "city": city}
+EXAMPLES: dict[str, Callable[..., Game]] = {
+    "braess": braess,
+    "pigou": pigou,
+    "parallel": parallel,
+    "city": city,
+}

@@ -1,5 +1,6 @@
 """A routing of a game's players, and what it costs them."""
 
+import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from privflow.errors import InputError
-from privflow.model.arrays import Floats, inner
-from privflow.model.demand import Demand
+from privflow.model.arrays import Floats, Ints, inner
+from privflow.model.demand import OPT_OUT, Demand
 from privflow.model.deviation import best_deviations
 from privflow.model.game import Game
 from privflow.model.network import Network
@@ -37,9 +38,7 @@ class Flow:
     paths: Paths
 
     @classmethod
-    def from_routes(
-        cls, network: Network, routes: Iterable[tuple[Hashable, Hashable, float, Sequence[int]]]
-    ) -> "Flow":
+    def from_routes(cls, network: Network, routes: Iterable[tuple[Hashable, Hashable, float, Sequence[int]]]) -> "Flow":
         """From `(origin, destination, players, links)` rows, which also make the game's demand."""
         rows = [(network.zone(o), network.zone(d), players, links) for o, d, players, links in routes if players]
         for origin, destination, _, links in rows:
@@ -91,6 +90,21 @@ class Flow:
     def mean(self, per_route: Floats) -> float:
         """The mean over all n players of one value per route."""
         return inner(per_route, self.paths.weight) / self.game.n
+
+    def deal(self, seed: int | None = None) -> Ints | None:
+        """The route of each named player, or OPT_OUT; None without names.
+
+        Dealing a pair's routes in random order is the same as each player drawing her own.
+        """
+        if (roster := self.game.demand.roster) is None:
+            return None
+        random_bytes = os.urandom if seed is None else np.random.default_rng([seed, 2]).bytes
+        order = np.lexsort((np.frombuffer(random_bytes(8 * len(roster.pair)), np.uint64), roster.pair))
+        routes = np.full(len(order), OPT_OUT)
+        routes[order[roster.pair[order] != OPT_OUT]] = np.repeat(
+            np.arange(len(self)), self.paths.weight.astype(np.int64)
+        )
+        return routes
 
     def __len__(self) -> int:
         return len(self.paths)

@@ -66,12 +66,12 @@ class Game:
         table: dict[Any, float] = dict(zip(pairs, demand.trips.tolist(), strict=True))
         return table | ({None: demand.opted_out} if demand.opted_out else {})
 
-    def with_report(
-        self, truth: tuple[Hashable, Hashable] | None, report: tuple[Hashable, Hashable] | None
-    ) -> "Game":
+    def with_report(self, truth: tuple[Hashable, Hashable] | None, report: tuple[Hashable, Hashable] | None) -> "Game":
         """The neighbouring game in which one player with demand `truth` says `report` (None is ⊥)."""
         table = self.trips()
-        old, new = (pair and tuple(self.network.nodes[self.network.zone(end)] for end in pair) for pair in (truth, report))
+        old, new = (
+            pair and tuple(self.network.nodes[self.network.zone(end)] for end in pair) for pair in (truth, report)
+        )
         if table.get(old, 0) < 1:
             raise InputError(f"no player has the demand {truth!r}")
         table[old] -= 1

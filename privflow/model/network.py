@@ -171,7 +171,11 @@ class Network:
 
     def columns(self, **per_link: Floats) -> dict[str, list]:
         """A table with a row per link: its number from 1, its ends, and the given columns."""
-        ends = {"link": list(range(1, self.m + 1)), "from": self.names(self.tail), "to": self.names(self.head)}
+        ends = {
+            "link": list(range(1, self.m + 1)),
+            "from": self.names(self.tail),
+            "to": self.names(self.head),
+        }
         return {**ends, **{name: values.tolist() for name, values in per_link.items()}}  # type: ignore[dict-item]
 
     def __repr__(self) -> str:

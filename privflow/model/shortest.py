@@ -68,7 +68,12 @@ def _mixed_paths(
 ) -> tuple[Ints, Ints, Ints, Floats]:
     count, rows, tail = len(graph.through), len(weights), graph.tail
     distance, trees = np.empty(count), np.empty((rows, count), np.int32)
-    owner, start, links, weight = np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0)
+    owner, start, links, weight = (
+        np.empty(0, np.int64),
+        np.zeros(1, np.int64),
+        np.empty(0, np.int32),
+        np.empty(0),
+    )
     paths = 0
     for run in range(len(runs) - 1):
         targets = destinations[runs[run] : runs[run + 1]]

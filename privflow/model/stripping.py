@@ -18,7 +18,9 @@ def strip_paths(
 
     Cycles are dropped. A pair too small for a solver to have routed takes its free-flow path.
     """
-    stripped = Paths(*_strip(network.graph, np.array(flows, float, order="C"), source, origins, destinations, floats(amounts)))
+    stripped = Paths(
+        *_strip(network.graph, np.array(flows, float, order="C"), source, origins, destinations, floats(amounts))
+    )
     lost = np.setdiff1d(np.arange(len(origins)), stripped.pair)
     fallback = cheapest_paths(network, network.free_flow, origins[lost], destinations[lost])
     return Paths.joined([stripped, replace(fallback, pair=lost)]).shares()
@@ -30,7 +32,12 @@ def _strip(
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """Walk backwards along the fullest links. Every walk empties a link or finishes a pair."""
     count, tail = len(graph.through), graph.tail
-    owner, start, links, weight = np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0)
+    owner, start, links, weight = (
+        np.empty(0, np.int64),
+        np.zeros(1, np.int64),
+        np.empty(0, np.int32),
+        np.empty(0),
+    )
     walk, depth_of, seen_in = np.empty(count + 1, np.int32), np.empty(count, np.int64), np.full(count, -1)
     paths = walks = 0
     for pair in range(len(origins)):

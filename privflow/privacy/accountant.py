@@ -22,7 +22,9 @@ class Budget:
         object.__setattr__(self, "epsilon", check_positive("epsilon (ε)", self.epsilon))
         object.__setattr__(self, "delta", check_delta(self.delta, zero=True))
         if not EPSILON_RANGE[0] <= self.epsilon <= EPSILON_RANGE[1]:
-            raise InputError("epsilon (ε) must lie between {:g} and {:g}, not {:g}".format(*EPSILON_RANGE, self.epsilon))
+            raise InputError(
+                "epsilon (ε) must lie between {:g} and {:g}, not {:g}".format(*EPSILON_RANGE, self.epsilon)
+            )
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from privflow.errors import InputError, PrivflowError, check_positive
 from privflow.privacy.accountant import Accountant, Budget, Release
-from privflow.privacy.noise import Noise, Whole, noise_for
-
-Reals = NDArray[np.float64]
+from privflow.privacy.noise import Noise, Reals, Whole, noise_for
 
 # Fractions are counted in steps of 1 / GRID, so that sums and noise are exact whole numbers.
 GRID = 1 << 20
@@ -69,7 +67,9 @@ class Curator:
     def exponential_rounds(self, what: str, sensitivity: float, epsilon: float, rounds: int) -> Callable[[Reals], int]:
         """A function to call once per round, at ε each: scores go in, an index comes out."""
         # Its privacy loss has range ε, which makes a round ε²/8-zCDP (Cesar and Rogers, 2021).
-        self.accountant.charge(Release(what, "exponential", sensitivity, rounds, rounds * epsilon, rounds * epsilon**2 / 8))
+        self.accountant.charge(
+            Release(what, "exponential", sensitivity, rounds, rounds * epsilon, rounds * epsilon**2 / 8)
+        )
         next_round = _paid_for(what, range(rounds))
 
         def choose(scores: Reals) -> int:

@@ -10,6 +10,7 @@ from opendp import domains, measurements, measures, metrics, mod
 from privflow import progress
 from privflow.errors import PrivacyWarning, check_whole, warn
 
+Reals = NDArray[np.floating[Any]]
 Whole = NDArray[np.int64]
 mod.enable_features("contrib")
 
@@ -25,7 +26,7 @@ class Noise(Protocol):
     def gaussian(self, values: Whole, scale: float) -> Whole:
         """Add k with probability ∝ exp(−k² / 2·scale²) to each value."""
 
-    def choose(self, scores: NDArray[np.float64], scale: float) -> int:
+    def choose(self, scores: Reals, scale: float) -> int:
         """An index, with probability ∝ exp(score / scale)."""
 
 
@@ -38,7 +39,7 @@ class SecureNoise:
     def gaussian(self, values: Whole, scale: float) -> Whole:
         return _add(_measurement("gaussian", scale), values)
 
-    def choose(self, scores: NDArray[np.float64], scale: float) -> int:
+    def choose(self, scores: Reals, scale: float) -> int:
         return int(_measurement("choose", scale)(scores.tolist()))
 
 
@@ -62,7 +63,7 @@ class SeededNoise:
             waiting = waiting[~kept]
         return noisy
 
-    def choose(self, scores: NDArray[np.float64], scale: float) -> int:
+    def choose(self, scores: Reals, scale: float) -> int:
         return int(np.argmax(scores / scale + self._random.gumbel(size=len(scores))))
 
 

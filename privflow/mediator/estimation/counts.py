@@ -51,7 +51,8 @@ class CountModel:
     def _census(self, log_mean: Floats) -> Floats:
         (place, part), width = self.locate(log_mean), len(self.middles)
         size = len(self.log_means) * width
-        return (np.bincount(place, 1 - part, size) + np.bincount(place + width, part, size)).reshape(-1, width)
+        census = np.bincount(place, 1 - part, size) + np.bincount(place + width, part, size)
+        return np.asarray(census, float).reshape(-1, width)
 
     def likeliest_dispersion(self, log_mean: Floats) -> float:
         census = self._census(log_mean)
@@ -60,13 +61,17 @@ class CountModel:
     def fitted_prior(self, log_mean: Floats) -> Floats:
         """A mixture of shifted negative binomials, its weights fitted by EM and smooth in the expected count."""
         rows, shifts = np.arange(len(self.log_means)), np.array([-9, -5, 0, 5, 9])
-        parts = np.array([self.priors[k][np.clip(rows + shift, 0, rows[-1])] for k in (0.25, 1.0, 4.0, 64.0) for shift in shifts])
+        parts = np.array(
+            [self.priors[k][np.clip(rows + shift, 0, rows[-1])] for k in (0.25, 1.0, 4.0, 64.0) for shift in shifts]
+        )
         census, likelihoods = self._census(log_mean), self.likelihood(parts)
         start = np.tile(np.exp(-2 * (shifts * LOG_STEP) ** 2), 4)[:, None]
         start, smoothing = start / start.sum(), np.exp(-0.5 * ((rows[:, None] - rows) / 4) ** 2)
         weights = start * np.ones(len(rows))
         for _ in range(60):
-            claimed = weights * np.einsum("cmz,mz->cm", likelihoods, census / np.einsum("cm,cmz->mz", weights, likelihoods))
+            claimed = weights * np.einsum(
+                "cmz,mz->cm", likelihoods, census / np.einsum("cm,cmz->mz", weights, likelihoods)
+            )
             weights = np.einsum("cm,mk->ck", claimed, smoothing) + 2 * start
             weights /= weights.sum(axis=0)
         return np.einsum("cm,cmx->mx", weights, parts)
@@ -76,4 +81,6 @@ class CountModel:
         located = self.locate(log_mean)
         mass, first, second = (self.look_up(self.likelihood(prior * self.middles**k), located) for k in range(3))
         mean, certain = first / mass, self.noisy > CERTAIN * self.scale
-        return np.where(certain, self.noisy, mean), np.where(certain, 2 * self.scale**2, np.maximum(second / mass - mean**2, 0))
+        return np.where(certain, self.noisy, mean), np.where(
+            certain, 2 * self.scale**2, np.maximum(second / mass - mean**2, 0)
+        )

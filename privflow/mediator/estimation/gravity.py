@@ -23,7 +23,9 @@ LEVEL_SPREAD, SLOPE_SPREAD, BEND_SPREAD = 1.5, 3.0, 0.7
 class Gravity:
     def __init__(self, table: ZoneTable, counts: CountModel, total: float) -> None:
         self.table, self.counts, self.total, self.zones = table, counts, total, len(table.network.zones)
-        self.rows, self.columns = (np.searchsorted(table.network.zones, end) for end in (table.origins, table.destinations))
+        self.rows, self.columns = (
+            np.searchsorted(table.network.zones, end) for end in (table.origins, table.destinations)
+        )
 
     def log_means(self) -> Floats:
         counts, (features, penalty) = self.counts, self._design()
@@ -46,10 +48,15 @@ class Gravity:
         far = (rank / (rank.max() or 1) + np.minimum(distance / (np.quantile(distance, 0.995) or 1), 1)) / 2
         knot, part = np.divmod(np.minimum(far * (KNOTS - 1), KNOTS - 1.000001), 1)
         curve = _one_hot(knot, 1 - part, KNOTS) + _one_hot(knot + 1, part, KNOTS)
-        per_zone = [_one_hot(end, value, self.zones) for value in (ones, far - 0.4) for end in (self.rows, self.columns)]
+        per_zone = [
+            _one_hot(end, value, self.zones) for value in (ones, far - 0.4) for end in (self.rows, self.columns)
+        ]
         rise, bend = (np.diff(np.eye(KNOTS), order, axis=0) for order in (1, 2))
         spreads = np.repeat([LEVEL_SPREAD, SLOPE_SPREAD], 2 * self.zones)
-        penalties = [sparse.csr_array(bend.T @ bend / BEND_SPREAD**2 + rise.T @ rise / 10), sparse.diags_array(spreads**-2.0)]
+        penalties = [
+            sparse.csr_array(bend.T @ bend / BEND_SPREAD**2 + rise.T @ rise / 10),
+            sparse.diags_array(spreads**-2.0),
+        ]
         return sparse.hstack([curve, *per_zone], format="csr"), sparse.block_diag(penalties, format="csr")
 
     def _fit(self, features: sparse.csr_array, penalty: sparse.csr_array, start: Floats, prior: Floats) -> Floats:
@@ -79,9 +86,11 @@ class Gravity:
         expected = np.exp(np.clip(log_mean, -50, 50))
         seen = self.counts.posterior(self.counts.priors[dispersion], log_mean)[0]
         distance = self._square(self.table.distances, np.inf)
-        nearest = np.argsort(np.minimum(distance, distance.T) + np.diag(np.full(self.zones, np.inf)), axis=1, kind="stable")
+        nearest = np.argsort(
+            np.minimum(distance, distance.T) + np.diag(np.full(self.zones, np.inf)), axis=1, kind="stable"
+        )
         nearest = nearest[:, : min(NEIGHBOURS, self.zones - 1)]
-        near = sum(_one_hot(column, np.ones(self.zones), self.zones) for column in nearest.T)
+        near: sparse.csr_array = sum(_one_hot(column, np.ones(self.zones), self.zones) for column in nearest.T)
         apart = 1 - near.toarray()[self.rows, self.columns]
 
         def related(trips: Floats) -> Floats:
@@ -103,4 +112,6 @@ class Gravity:
 
 
 def _one_hot(column: Ints | Floats, value: Floats, width: int) -> sparse.csr_array:
-    return sparse.csr_array((value, column.astype(np.int32), np.arange(len(column) + 1, dtype=np.int32)), (len(column), width))
+    return sparse.csr_array(
+        (value, column.astype(np.int32), np.arange(len(column) + 1, dtype=np.int32)), (len(column), width)
+    )

@@ -38,7 +38,10 @@ class FrankWolfe:
             paths = cheapest_paths(network, prices[turn], demand.origins, demand.destinations)
             noisy[turn] = release(path_loads(paths, demand.trips, settings["hop_bound"], game.m))
             average += (noisy[turn] - average) * weights[turn] / weights[: turn + 1].sum()
-        congestion, posts = np.clip(average, 0, game.n), {"loads": noisy, "prices": prices, "weights": weights}
+        congestion, posts = (
+            np.clip(average, 0, game.n),
+            {"loads": noisy, "prices": prices, "weights": weights},
+        )
         replay = partial(self.replay, network, settings, posts)
         zeta = link_rounds.threshold(network, game.n, congestion, replay)
         return Plan(posts, congestion, zeta, replay(demand.origins, demand.destinations))
@@ -48,7 +51,9 @@ class FrankWolfe:
 
     def check_posts(self, network: Network, settings: Settings, posts: Posts) -> bool:
         rounds, weights = settings["rounds"], posts["weights"]
-        return are_prices(posts["prices"], rounds, network.m) and are_prices(weights, rounds) and bool(weights.min() > 0)
+        return (
+            are_prices(posts["prices"], rounds, network.m) and are_prices(weights, rounds) and bool(weights.min() > 0)
+        )
 
     def seconds(self, game: Game, settings: Settings) -> float:
         trees = len(np.unique(game.demand.origins))

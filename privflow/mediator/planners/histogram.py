@@ -40,9 +40,20 @@ class Histogram:
         shares, loads = solve_table(table, trips, settings["gap"])
         congestion = np.clip(loads, 0, game.n)
         prices = network.latencies.marginal(congestion)
-        posts = {"counts": counts, "trips": trips, "trips_variance": variance, "prices": prices, **_listed(table, shares, prices)}
+        posts = {
+            "counts": counts,
+            "trips": trips,
+            "trips_variance": variance,
+            "prices": prices,
+            **_listed(table, shares, prices),
+        }
         zeta = REGRET_SHARE * mean_trip_price(network, congestion, game.n)
-        return Plan(posts, congestion, zeta, self.replay(network, settings, posts, demand.origins, demand.destinations))
+        return Plan(
+            posts,
+            congestion,
+            zeta,
+            self.replay(network, settings, posts, demand.origins, demand.destinations),
+        )
 
     def replay(self, network: Network, settings: Settings, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
         listed = Paths(*(posts[f"path_{name}"] for name in ("pair", "start", "links", "weight")))
@@ -88,4 +99,9 @@ def _listed(table: ZoneTable, shares: Paths, prices: Floats) -> Posts:
     marks = np.random.default_rng(0).random(table.network.m)
     differs = shares.costs(marks) != cheapest.costs(marks)[shares.pair]
     kept = shares.take(np.flatnonzero(np.isin(shares.pair, shares.pair[differs])))
-    return {"path_pair": table.keys[kept.pair], "path_start": kept.start, "path_links": kept.links, "path_weight": kept.weight}
+    return {
+        "path_pair": table.keys[kept.pair],
+        "path_start": kept.start,
+        "path_links": kept.links,
+        "path_weight": kept.weight,
+    }

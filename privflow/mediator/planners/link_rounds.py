@@ -9,9 +9,9 @@ from privflow.mediator.responses import link_costs, mean_trip_price
 from privflow.mediator.sensitivity import hop_bound, l2_sensitivity
 from privflow.model.arrays import Floats, Ints
 from privflow.model.deviation import best_deviations
+from privflow.model.network import Network
 from privflow.model.paths import Paths
 from privflow.model.reachability import zone_pairs
-from privflow.model.network import Network
 from privflow.privacy import Budget, Curator, rho_for
 from privflow.privacy.noise import Whole
 
@@ -24,7 +24,11 @@ SAMPLED_ZONES = 16
 
 def round_settings(method: str, network: Network, n: int, budget: Budget, rounds: int) -> Settings:
     need_delta(method, budget)
-    return {"rounds": rounds, "hop_bound": hop_bound(network, n), "rho": rho_for(budget.epsilon, budget.delta)}
+    return {
+        "rounds": rounds,
+        "hop_bound": hop_bound(network, n),
+        "rho": rho_for(budget.epsilon, budget.delta),
+    }
 
 
 def open_rounds(curator: Curator, settings: Settings, weights: Floats) -> Callable[[Whole], Floats]:
@@ -50,4 +54,7 @@ def threshold(network: Network, n: float, congestion: Floats, replay: Callable[[
     shares = replay(origins, destinations)
     costs = link_costs(network, congestion, network.latencies.marginal_cost_tolls(congestion))
     regrets = best_deviations(network, origins, shares, *costs)[0]
-    return max(least, 1.001 * float(np.quantile(regrets, 1 - MOVED_SHARE, weights=shares.weight, method="inverted_cdf")))
+    return max(
+        least,
+        1.001 * float(np.quantile(regrets, 1 - MOVED_SHARE, weights=shares.weight, method="inverted_cdf")),
+    )

@@ -34,7 +34,12 @@ class NoisyGradient:
         return {**shared, "averaged_from": rounds // 2, "step": STEP, "oracle": oracle}
 
     def plan(self, game: Game, settings: Settings, curator: Curator, options: Options) -> Plan:
-        network, demand, rounds, first = game.network, game.demand, settings["rounds"], settings["averaged_from"]
+        network, demand, rounds, first = (
+            game.network,
+            game.demand,
+            settings["rounds"],
+            settings["averaged_from"],
+        )
         player = FlowPlayer(network, settings["oracle"], network.free_flow, demand.origins, demand.destinations)
         weights = np.where(np.arange(rounds) < first, EARLY_WEIGHT, 1.0)
         release = link_rounds.open_rounds(curator, settings, weights)
@@ -61,10 +66,16 @@ class NoisyGradient:
 
     def check_posts(self, network: Network, settings: Settings, posts: Posts) -> bool:
         steps = are_prices(posts["steps"], settings["rounds"], network.m)
-        return steps and are_prices(posts["start_prices"], network.m) and 0 <= settings["averaged_from"] < settings["rounds"]
+        return (
+            steps
+            and are_prices(posts["start_prices"], network.m)
+            and 0 <= settings["averaged_from"] < settings["rounds"]
+        )
 
     def seconds(self, game: Game, settings: Settings) -> float:
-        return float(settings["rounds"] * (1.2e-5 * game.m + len(game.demand) * projection_seconds(settings["oracle"], game.m)))
+        return float(
+            settings["rounds"] * (1.2e-5 * game.m + len(game.demand) * projection_seconds(settings["oracle"], game.m))
+        )
 
 
 def _answer(player: FlowPlayer, turn: int, step: np.ndarray, settings: Settings) -> None:

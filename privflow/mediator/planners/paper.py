@@ -104,7 +104,11 @@ class Paper:
 
     def check_posts(self, network: Network, settings: Settings, posts: Posts) -> bool:
         plays = posts["plays"]
-        legal = plays.dtype == np.int64 and plays.shape == (settings["rounds"],) and 0 <= plays.min() <= plays.max() < 2 * network.m
+        legal = (
+            plays.dtype == np.int64
+            and plays.shape == (settings["rounds"],)
+            and 0 <= plays.min() <= plays.max() < 2 * network.m
+        )
         return bool(legal and are_prices(posts["start_prices"], network.m) and math.isfinite(settings["flow_step"]))
 
     def seconds(self, game: Game, settings: Settings) -> float:
@@ -139,5 +143,7 @@ def private_gradient_descent(
     settings = descent_settings(game.network, int(game.n), budget, Options(oracle, beta, rounds))
     curator = Curator(budget, noise_for(seed))
     plays, shares, kept = descend(game, settings, curator, trace)
-    flows = (Flow(game, paths) for paths in (shares.carrying(game.demand.trips), draw_routes(shares, game.demand, seed)))
+    flows = (
+        Flow(game, paths) for paths in (shares.carrying(game.demand.trips), draw_routes(shares, game.demand, seed))
+    )
     return Descent(plays, settings, curator.accountant.ledger, next(flows), next(flows), kept)

@@ -1,0 +1,4 @@
+from privflow.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,229 @@
+"""The commands."""
+
+import os
+from dataclasses import asdict
+from itertools import chain, count
+from typing import Any
+
+import click
+
+import privflow as pf
+from privflow.cli import options
+from privflow.cli.terminal import emit, reporting
+from privflow.formats.output import check_writable
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})
+@click.version_option(pf.__version__, prog_name="privflow")
+def main() -> None:
+    """Routes and tolls for selfish drivers, under joint differential privacy.
+
+    NETWORK and DEMAND are TNTP or CSV files; NETWORK may be a GMNS folder. Without them, a command
+    runs on a built-in example. Start with: privflow compare
+    """
+
+
+@main.command()
+@options.epsilon
+@options.delta
+@options.method
+@options.oracle
+@options.seed("Repeat a run exactly. Such a run is NOT private.")
+@click.option("--rounds", type=int, help="Override the planner's number of rounds T.")
+@click.option("--threshold", type=float, help="Override P-BR's threshold ζ, in latency units.")
+@click.option("--out", metavar="DIR", help="Where to write public/ and private/.  [default: a new privflow-out folder]")
+@options.overwrite
+@options.as_json
+@options.players
+@options.game_source
+def mediate(
+    epsilon: float,
+    delta: float,
+    method: str,
+    oracle: str,
+    seed: int | None,
+    rounds: int | None,
+    threshold: float | None,
+    out: str | None,
+    overwrite: bool,
+    as_json: bool,
+    **source: Any,
+) -> None:
+    """Give each player a route and each link a toll, privately."""
+    with reporting():
+        from privflow.mediator.billboard_file import describe
+        from privflow.mediator.outcome import FOLDERS
+
+        names = chain(["privflow-out"], (f"privflow-out-{number}" for number in count(2)))
+        out = out or next(name for name in names if overwrite or not os.path.lexists(name))
+        check_writable(out, FOLDERS, overwrite)
+        pf.privacy.Budget(epsilon, delta)
+        outcome = pf.mediate(
+            options.load_game(**source),
+            epsilon,
+            delta,
+            method,
+            oracle,
+            seed,
+            rounds=rounds,
+            threshold=threshold,
+        )
+        outcome.save(out, overwrite=overwrite)
+    written = {
+        "public": os.path.join(out, "public"),
+        "private": os.path.join(out, "private") + " (show each player her own route only)",
+    }
+    emit(as_json, describe(outcome.billboard) | {"out": out}, outcome.billboard.summary() | written)
+
+
+@main.command()
+@click.option("--target", type=click.Choice(options.TARGETS), default="relaxed", help="OPT^R, OPT or the equilibrium.")
+@click.option("--solver", type=click.Choice(options.SOLVERS), default="auto")
+@click.option("--gap", type=float, help="The relative gap to prove.  [default: by solver; 1e-10 for native]")
+@click.option("--time-limit", type=float, help="Seconds.  [default: 45 for integer, else none]")
+@click.option("--out", metavar="DIR", help="Where to write links.csv, and for integer routes.csv.")
+@options.overwrite
+@options.as_json
+@options.players
+@options.game_source
+def solve(
+    target: str,
+    solver: str,
+    gap: float | None,
+    time_limit: float | None,
+    out: str | None,
+    overwrite: bool,
+    as_json: bool,
+    **source: Any,
+) -> None:
+    """Find the optimum or the selfish equilibrium, with a proof. Not private."""
+    with reporting():
+        from privflow.convex.solve import warm_up
+        from privflow.formats.writing import SOLUTION_FILES, write_solution
+
+        if out:
+            check_writable(out, SOLUTION_FILES, overwrite)
+        game = options.load_game(**source)
+        warm_up(target, solver)
+        solution = pf.solve(game, target, solver, gap, time_limit=time_limit)
+        if out:
+            write_solution(solution, out, overwrite=overwrite)
+    data = solution.to_dict()
+    emit(
+        as_json,
+        data,
+        {
+            name.replace("_", " "): f"{value:.3g}" if name in ("gap", "seconds") else value
+            for name, value in data.items()
+        },
+    )
+
+
+@main.command()
+@click.option("--epsilon", "epsilons", type=float, multiple=True, default=(0.1, 1.0), help="Repeat to sweep.")
+@click.option(
+    "--method",
+    "methods",
+    type=click.Choice(options.METHODS),
+    multiple=True,
+    help="Repeat to sweep.  [default: the quick ones]",
+)
+@click.option("--players", type=int, multiple=True, help="Repeat to sweep. Capacities scale with the demand.")
+@click.option("--trials", type=int, default=5, help="Runs of each setting.")
+@options.delta
+@options.oracle
+@options.seed("Repeat a sweep exactly.")
+@click.option("--time-limit", type=float, default=10.0, help="Seconds for integer OPT.")
+@click.option("--out", metavar="DIR", help="Save trials as they end, and write report.html. Run again to resume.")
+@options.overwrite
+@options.workers
+@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
+@options.as_json
+@options.game_source
+def compare(
+    epsilons: tuple[float, ...],
+    methods: tuple[str, ...],
+    players: tuple[int, ...],
+    trials: int,
+    as_json: bool,
+    **rest: Any,
+) -> None:
+    """Measure private routing against the exact optimum. Not private."""
+    sweep = {
+        name: rest.pop(name)
+        for name in ("delta", "oracle", "seed", "time_limit", "out", "overwrite", "workers", "scheduler")
+    }
+    with reporting():
+        game = options.game_or_example(**rest) if players else options.load_game(None, **rest)
+        comparison = pf.compare(game, epsilons, trials, methods or None, players=players or None, **sweep)
+    hint = (
+        f"Report: {os.path.join(sweep['out'], 'report.html')}"
+        if sweep["out"]
+        else "Add --out DIR for a report with pictures."
+    )
+    emit(as_json, comparison.to_dict(), f"{comparison}\n{hint}")
+
+
+@main.command(context_settings={"ignore_unknown_options": True})  # a node's name may begin with a dash
+@click.argument("public")
+@click.argument("origin")
+@click.argument("destination")
+@options.seed("Repeat this player's own draw.")
+@options.as_json
+def route(public: str, origin: str, destination: str, seed: int | None, as_json: bool) -> None:
+    """Rebuild one player's route from the billboard in PUBLIC alone."""
+    with reporting():
+        from privflow.mediator.billboard_file import plain_name
+
+        found = pf.Billboard.load(public).route(origin, destination, seed)
+    links = [link + 1 for link in found.links]
+    text = {
+        "nodes": " → ".join(map(str, found.nodes)),
+        "links": " ".join(map(str, links)),
+        "toll": f"{found.toll:.6g}",
+    }
+    emit(as_json, {"links": links, "nodes": plain_name(found.nodes), "toll": found.toll}, text)
+
+
+@main.command()
+@options.method
+@options.epsilon
+@options.delta
+@click.option("--runs", type=int, default=3000, help="Runs on each input.")
+@click.option("--fault", type=click.Choice(options.FAULTS), help="Plant a fault, to see it caught.")
+@options.seed("Repeat an audit exactly, with seeded noise in place of the secure kind.")
+@options.workers
+@options.as_json
+def audit(as_json: bool, **settings: Any) -> None:
+    """Test the privacy claim on neighbouring inputs. Exits with 1 if it fails."""
+    with reporting():
+        result = pf.audit(**settings)
+    emit(as_json, asdict(result) | {"passed": result.passed}, str(result))
+    if not result.passed:
+        raise SystemExit(1)
+
+
+@main.command()
+@click.option(
+    "--trip",
+    nargs=2,
+    metavar="ORIGIN DESTINATION",
+    help="Her true demand.  [default: the one that pays most toll]",
+)
+@click.option("--lie", "lies", nargs=2, multiple=True, metavar="ORIGIN DESTINATION", help="A false report to try.")
+@click.option("--runs", type=int, default=30, help="Runs of the mediator for each report.")
+@options.epsilon
+@options.delta
+@options.method
+@options.oracle
+@options.seed("Repeat a study exactly.")
+@options.workers
+@options.as_json
+@options.players
+@options.game_source
+def incentives(trip: tuple[str, str] | None, lies: tuple[tuple[str, str], ...], as_json: bool, **rest: Any) -> None:
+    """Estimate what one player gains by lying or deviating. Not private."""
+    settings = {name: rest.pop(name) for name in ("runs", "epsilon", "delta", "method", "oracle", "seed", "workers")}
+    with reporting():
+        result = pf.incentives(options.load_game(**rest), trip, lies or None, **settings)
+    emit(as_json, asdict(result) | {"private": False}, repr(result))

@@ -1,0 +1,87 @@
+"""Options that several commands share, and the game that they describe."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import privflow as pf
+from privflow.errors import InputError
+
+# Spelled out here so that --help need not import the solvers; a test holds them to the API's lists.
+METHODS = ("auto", "paper", "pgd", "frank-wolfe", "histogram")
+ORACLES = ("auto", "cvxpy", "native")
+TARGETS = ("relaxed", "integer", "selfish")
+SOLVERS = ("auto", "native", "clarabel", "ecos", "scs", "highs")
+EXAMPLES = ("braess", "pigou", "parallel", "city")
+FAULTS = ("no-noise", "quarter-noise", "occurring-only")
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace earlier results in --out.")
+epsilon = click.option("--epsilon", type=float, default=1.0, help="The privacy budget ε.")
+delta = click.option("--delta", type=float, default=1e-6, help="The privacy budget δ.")
+method = click.option("--method", type=click.Choice(METHODS), default="auto", help="The planner.")
+oracle = click.option("--oracle", type=click.Choice(ORACLES), default="auto", help="The projection for paper and pgd.")
+workers = click.option("--workers", type=int, default=1, help="Local processes to run on.")
+players = click.option("--players", type=int, help="Size the example, or scale demand and capacities together.")
+
+
+def seed(text: str) -> Callable[[Any], Any]:
+    return click.option("--seed", type=int, help=text)
+
+
+def game_source(command: Callable[..., Any]) -> Callable[..., Any]:
+    decorators = [
+        click.argument("network", required=False),
+        click.argument("demand", required=False),
+        click.option(
+            "--example",
+            type=click.Choice(EXAMPLES),
+            help="The built-in game, without files.  [default: braess]",
+        ),
+        click.option("--dataset", metavar="NAME", help="A public TNTP set, such as SiouxFalls."),
+        click.option("--distance-factor", type=float, help="Latency added per unit of length."),
+        click.option("--toll-factor", type=float, help="Latency added per unit of the file's own tolls."),
+        click.option("--zones", metavar="LIST|FILE", help="Where trips may start and end: 1-24,30 or a file of names."),
+        click.option("--close-zones", is_flag=True, help="Let no route pass through a zone."),
+        click.option("--nodes", metavar="FILE", help="Node coordinates, for maps."),
+        click.option("--column", "columns", multiple=True, metavar="ROLE=NAME", help="Read this column in this role."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where a file leaves it open."),
+        click.option("--length-unit", metavar="UNIT", help="GMNS: foot, mile, meter or km."),
+        click.option("--speed-unit", metavar="UNIT", help="GMNS: mph, kph or mps."),
+    ]
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
+def game_or_example(
+    network: str | None,
+    demand: str | None,
+    example: str | None,
+    dataset: str | None,
+    columns: tuple[str, ...],
+    **reading: Any,
+) -> Any:
+    """The game that was read, or the function that builds the example."""
+    if sum(source is not None for source in (network, example, dataset)) > 1:
+        raise InputError("choose one of files, --example and --dataset")
+    for entry in columns:
+        if "=" not in entry:
+            raise InputError(f"--column takes ROLE=NAME, such as capacity=Kapazität, not {entry!r}")
+    reading["columns"] = dict(entry.split("=", 1) for entry in columns) or None
+    given = {name: value for name, value in reading.items() if value is not None and value is not False}
+    if network is not None:
+        return pf.read_game(network, demand, **given)
+    if dataset is not None:
+        return pf.datasets.load(dataset, **given)
+    if unused := [f"--{name.replace('_', '-').replace('columns', 'column')}" for name, value in given.items() if value]:
+        raise InputError(f"{', '.join(unused)}: only for files, not for a built-in example")
+    return pf.examples.EXAMPLES[example or "braess"]
+
+
+def load_game(players: int | None, **source: Any) -> Any:
+    game = game_or_example(**source)
+    if callable(game):
+        return game() if players is None else game(players)
+    return game if players is None else game.with_players(players)
