@@ -1,5 +1,7 @@
 """Bayes's rule for one noisy count, tabulated over classes of counts and a grid of expected counts."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import betainc
 
@@ -8,7 +10,16 @@ from privflow.model.arrays import Floats, Ints
 LOG_STEP = 0.15
 # This many noise scales above 0, a count is better believed than any model of it.
 CERTAIN = 24
-DISPERSIONS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0)
+
+
+class Spread(NamedTuple):
+    """A count of mean μ has variance μ·(1 + clump) + μ²/shape: trips come in clumps, and the model errs."""
+
+    shape: float
+    clump: float
+
+
+SPREADS = [Spread(shape, clump) for shape in (0.25, 1.0, 4.0, 32.0) for clump in (0.0, 1.0, 4.0, 16.0)]
 
 
 class CountModel:
@@ -25,12 +36,13 @@ class CountModel:
         self.classes = np.searchsorted(self.edges, np.maximum(noisy, 0), "right") - 1
         self.kernel = np.exp(-abs(self.middles[:, None] - self.middles) / scale)
         self.log_means = np.arange(-9, np.log(top) + 1.5, LOG_STEP)
-        self.priors = {dispersion: self._negative_binomial(dispersion) for dispersion in DISPERSIONS}
+        self.priors = {spread: self._negative_binomial(spread) for spread in SPREADS}
 
-    def _negative_binomial(self, dispersion: float) -> Floats:
+    def _negative_binomial(self, spread: Spread) -> Floats:
         means = np.exp(self.log_means)[:, None]
+        size = 1 / (1 / spread.shape + spread.clump / means)
         above = np.ones((len(means), len(self.edges)))
-        above[:, 1:] = betainc(self.edges[1:], dispersion, means / (means + dispersion))
+        above[:, 1:] = betainc(self.edges[1:], size, means / (means + size))
         # A trace of mass everywhere keeps one wild count from ruling the fit.
         return np.maximum(above[:, :-1] - above[:, 1:], 0) + 1e-12 * np.diff(self.edges) / (1 + self.middles)
 
@@ -54,25 +66,21 @@ class CountModel:
         census = np.bincount(place, 1 - part, size) + np.bincount(place + width, part, size)
         return np.asarray(census, float).reshape(-1, width)
 
-    def likeliest_dispersion(self, log_mean: Floats) -> float:
+    def likeliest_spread(self, log_mean: Floats) -> Spread:
         census = self._census(log_mean)
-        return max(DISPERSIONS, key=lambda k: (census * np.log(self.likelihood(self.priors[k]))).sum())
+        return max(SPREADS, key=lambda k: (census * np.log(self.likelihood(self.priors[k]))).sum())
 
     def fitted_prior(self, log_mean: Floats) -> Floats:
-        """A mixture of shifted negative binomials, its weights fitted by EM and smooth in the expected count."""
-        rows, shifts = np.arange(len(self.log_means)), np.array([-9, -5, 0, 5, 9])
-        parts = np.array(
-            [self.priors[k][np.clip(rows + shift, 0, rows[-1])] for k in (0.25, 1.0, 4.0, 64.0) for shift in shifts]
-        )
+        """A mixture of all the spreads, its weights fitted by EM and smooth in the expected count."""
+        rows, parts = np.arange(len(self.log_means)), np.array(list(self.priors.values()))
         census, likelihoods = self._census(log_mean), self.likelihood(parts)
-        start = np.tile(np.exp(-2 * (shifts * LOG_STEP) ** 2), 4)[:, None]
-        start, smoothing = start / start.sum(), np.exp(-0.5 * ((rows[:, None] - rows) / 4) ** 2)
-        weights = start * np.ones(len(rows))
+        smoothing = np.exp(-0.5 * ((rows[:, None] - rows) / 4) ** 2)
+        weights = np.full((len(parts), len(rows)), 1 / len(parts))
         for _ in range(60):
             claimed = weights * np.einsum(
                 "cmz,mz->cm", likelihoods, census / np.einsum("cm,cmz->mz", weights, likelihoods)
             )
-            weights = np.einsum("cm,mk->ck", claimed, smoothing) + 2 * start
+            weights = np.einsum("cm,mk->ck", claimed, smoothing) + 2 / len(parts)
             weights /= weights.sum(axis=0)
         return np.einsum("cm,cmx->mx", weights, parts)
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import minimize
 
 from privflow import progress
-from privflow.mediator.estimation.counts import LOG_STEP, CountModel
+from privflow.mediator.estimation.counts import LOG_STEP, CountModel, Spread
 from privflow.mediator.estimation.table import ZoneTable
 from privflow.model.arrays import Floats, Ints, inner
 
@@ -29,16 +29,16 @@ class Gravity:
 
     def log_means(self) -> Floats:
         counts, (features, penalty) = self.counts, self._design()
-        weights, dispersion = np.zeros(features.shape[1]), 0.5
+        weights, spread = np.zeros(features.shape[1]), Spread(1.0, 1.0)
         weights[:KNOTS] = np.log(self.total / len(self.rows))
         for stage in progress.steps("estimating trips", 3):
             if stage == 2:
-                extra = self._departures(features @ weights, dispersion)
+                extra = self._departures(features @ weights, spread)
                 features = sparse.hstack([features, sparse.csr_array(extra)], format="csr")
                 penalty = sparse.block_diag([penalty, sparse.eye_array(extra.shape[1])], format="csr")
                 weights = np.r_[weights, np.zeros(extra.shape[1])]
-            weights = self._fit(features, penalty, weights, counts.priors[dispersion])
-            dispersion = counts.likeliest_dispersion(features @ weights)
+            weights = self._fit(features, penalty, weights, counts.priors[spread])
+            spread = counts.likeliest_spread(features @ weights)
         return np.asarray(features @ weights)
 
     def _design(self) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -67,7 +67,8 @@ class Gravity:
         information = np.minimum((likelihood * score**2).sum(axis=1) / likelihood.sum(axis=1), 20)
         per_cell = information[counts.locate(features @ start)[0] // len(counts.middles)]
         unit = 1 / np.sqrt(features.power(2).T @ per_cell + penalty.diagonal() + 0.01)
-        pull = min(self.total, 1e4, (self.total / counts.scale) ** 2) / 4
+        # Left free, the sum drifts up: a mean that is too high can explain counts that are too uneven.
+        pull = min(self.total, (self.total / counts.scale) ** 2) / 4
 
         def loss(scaled: Floats) -> tuple[float, Floats]:
             weights = scaled * unit
@@ -81,10 +82,10 @@ class Gravity:
         options = {"maxiter": ITERATIONS, "maxls": 6}
         return np.asarray(minimize(loss, start / unit, jac=True, method="L-BFGS-B", options=options).x * unit)
 
-    def _departures(self, log_mean: Floats, dispersion: float) -> Floats:
+    def _departures(self, log_mean: Floats, spread: Spread) -> Floats:
         """For each cell, the log ratio of seen to expected trips in related cells, never in itself."""
         expected = np.exp(np.clip(log_mean, -50, 50))
-        seen = self.counts.posterior(self.counts.priors[dispersion], log_mean)[0]
+        seen = self.counts.posterior(self.counts.priors[spread], log_mean)[0]
         distance = self._square(self.table.distances, np.inf)
         nearest = np.argsort(
             np.minimum(distance, distance.T) + np.diag(np.full(self.zones, np.inf)), axis=1, kind="stable"
@@ -94,7 +95,7 @@ class Gravity:
         apart = 1 - near.toarray()[self.rows, self.columns]
 
         def related(trips: Floats) -> Floats:
-            square = self._square(trips / (1 + expected / dispersion), 0.0)
+            square = self._square(trips / (1 + spread.clump + expected / spread.shape), 0.0)
             by_origin, by_destination = near @ square, square @ near.T
             around = by_origin + by_destination + by_origin @ near.T
             views = (square.T, by_origin, by_destination, around, (around + square).T)

@@ -22,7 +22,7 @@ from privflow.privacy import Budget, Curator
 # One player leaves one cell and enters another.
 SENSITIVITY = 2
 # The table is solved almost exactly, so P-BR can afford a low threshold: few players lie above it.
-REGRET_SHARE = 0.005
+REGRET_SHARE = 0.02
 
 
 class Histogram:

@@ -64,7 +64,8 @@ def descend(game: Game, settings: Settings, curator: Curator, keep_trace: bool) 
     trace = Trace(game, *np.zeros((3, rounds, m))) if keep_trace else None
     player = FlowPlayer(network, settings["oracle"], network.free_flow, demand.origins, demand.destinations)
     choose = curator.exponential_rounds("dual plays (P-GD)", 1, settings["round_epsilon"], rounds)
-    loads, plays = np.zeros(m), np.empty(rounds, np.int64)
+    loads: Floats = np.zeros(m)
+    plays = np.empty(rounds, np.int64)
     for turn in progress.steps("P-GD", rounds):
         routed = flow_loads(player.flows, demand.trips) / GRID
         violation = routed - np.rint(loads * GRID) / GRID
