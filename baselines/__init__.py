@@ -1,0 +1,1 @@
+"""Yardsticks that share no solver code with privflow, and the scripts behind the tables in docs/results.md."""

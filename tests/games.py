@@ -1,0 +1,58 @@
+"""Small games and plain checks for the tests."""
+
+import numpy as np
+
+import privflow as pf
+from baselines import brute_force
+from privflow.model.latency import affine, bpr, constant, polynomial
+
+METHODS = ["paper", "pgd", "frank-wolfe", "histogram"]
+
+
+def random_network(random, nodes=4, extra=4):
+    """A ring, so that trips exist, plus chords, parallel links, loops, free links and closed zones."""
+    ends = [(node, (node + 1) % nodes) for node in range(nodes)]
+    ends += [tuple(random.integers(nodes, size=2).tolist()) for _ in range(extra)]
+
+    def latency():
+        a, b, c = random.uniform(0.2, 3, 3).tolist()
+        return [
+            constant(0),
+            constant(3 * a),
+            affine(a),
+            affine(a, b),
+            polynomial([a, 0, b / 2]),
+            bpr(a, b, c / 4, 2.5),
+        ][random.integers(6)]
+
+    closed = [node for node in range(nodes) if random.random() < 0.15]
+    return pf.Network.from_links([(*pair, latency()) for pair in ends], no_through=closed)
+
+
+def random_game(seed, nodes=4, extra=5, pairs=2, most=3):
+    random = np.random.default_rng(seed)
+    network, trips = random_network(random, nodes, extra), {(0, 1): 1}
+    for _ in range(pairs):
+        pair = tuple(random.integers(nodes, size=2).tolist())
+        if brute_force.all_routes(network, *pair):
+            trips[pair] = int(random.integers(1, most + 1))
+    return pf.Game(network, trips)
+
+
+def small_city(players=3000):
+    return pf.examples.city(players, size=4)
+
+
+def assert_legal(game, rows):
+    """Every player has a simple route between her ends that crosses no closed zone."""
+    network, served = game.network, {}
+    for origin, destination, players, links in rows:
+        nodes = [network.node(origin), *(network.head[link] for link in links)]
+        assert [network.tail[link] for link in links] == nodes[:-1]
+        assert nodes[-1] == network.node(destination)
+        assert len(set(nodes)) == len(nodes)
+        assert all(network.through[node] for node in nodes[1:-1])
+        served[origin, destination] = served.get((origin, destination), 0) + players
+    wanted = {pair: count for pair, count in game.trips().items() if pair is not None}
+    assert served.keys() == wanted.keys()
+    np.testing.assert_allclose([served[pair] for pair in wanted], list(wanted.values()), rtol=1e-9)

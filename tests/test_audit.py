@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import privflow as pf
+from privflow.study.distinguisher import choose_event
+from tests.games import METHODS
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_planner_passes(method):
+    result = pf.audit(method, runs=1000, seed=0)
+    assert result.passed
+    assert result.epsilon_lower_bound <= result.epsilon_claimed <= 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("fault", ["no-noise", "quarter-noise", "occurring-only"])
+def test_planted_faults_are_caught(method, fault):
+    subtle = fault == "quarter-noise"
+    assert not pf.audit(method, seed=0, fault=fault, **({} if subtle else {"runs": 300})).passed
+
+
+def test_the_bound_is_close_to_a_known_epsilon_and_not_above_it():
+    def bound(shift, seed):
+        random = np.random.default_rng(seed)
+        samples = [random.laplace([centre] + [0] * 19, size=(4000, 20)) for centre in (0, shift)]
+        event = choose_event([sample[:2000] for sample in samples], list("abcdefghijklmnopqrst"), 0)
+        return event.bound([sample[2000:] for sample in samples], 0, 0.01)
+
+    assert all(0.65 < bound(1, seed) <= 1 for seed in range(5))
+    assert all(bound(0, seed) == 0 for seed in range(5))

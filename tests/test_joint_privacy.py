@@ -1,0 +1,108 @@
+"""The rules of docs/privacy.md, checked exactly rather than statistically."""
+
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+import privflow as pf
+from privflow.mediator.flowtoll import run_flowtoll
+from privflow.mediator.plan import Options
+from privflow.privacy import Budget, SeededNoise
+from tests.games import METHODS, assert_legal, small_city
+
+planners = pytest.mark.parametrize(
+    ("method", "oracle"), [*((m, "native") for m in METHODS), ("paper", "cvxpy"), ("pgd", "cvxpy")]
+)
+
+
+class Tape:
+    """Records what the noise releases, or plays it back whatever the true values are."""
+
+    def __init__(self, recorded=None):
+        self.playing, self.recorded, self.noise = recorded and iter(recorded), [], SeededNoise(0)
+
+    def __getattr__(self, name):
+        def release(values, scale):
+            self.recorded.append(next(self.playing) if self.playing else getattr(self.noise, name)(values, scale))
+            return self.recorded[-1]
+
+        return release
+
+
+def distribution(outcome, pair):
+    """Her route distribution in the mediator's own run: her path shares, each passed through P-BR."""
+    game, board = outcome.routes.game, outcome.billboard
+    after = board.respond(game.demand, outcome.fractional.paths.shares())[0]
+    return {route.links: route.players for route in pf.Flow(game, after) if route[:2] == pair}
+
+
+@planners
+def test_with_the_billboard_fixed_other_reports_change_nothing(method, oracle, tmp_path):
+    game = small_city()
+    trips = dict(list(game.trips().items())[::6])
+    first = pf.Game(game.network, trips)
+    hers, unreported = list(trips)[3], next(pair for pair in game.trips() if pair not in trips)
+    others = {(hers[0], hers[0]): 2, unreported: 7, None: first.n - 9 - trips[hers]}
+    second = pf.Game(game.network, {hers: trips[hers]} | others)
+
+    options, tape = Options(oracle, rounds=12, seed=0), Tape()
+    one = run_flowtoll(first, method, Budget(5, 1e-6), tape, options)
+    two = run_flowtoll(second, method, Budget(5, 1e-6), Tape(tape.recorded), options)
+    one.billboard.save(tmp_path / "one"), two.billboard.save(tmp_path / "two")
+    assert (tmp_path / "one").read_bytes() == (tmp_path / "two").read_bytes()
+    assert distribution(one, hers) == distribution(two, hers)
+    assert [r for r in one.routes if r[:2] == hers] == [r for r in two.routes if r[:2] == hers]
+
+    board = pf.Billboard.load(tmp_path / "one")
+    for pair in trips:
+        assert board.route_distribution(*pair) == pytest.approx(distribution(one, pair), abs=1e-14)
+    assert board.route_distribution(*unreported) == pytest.approx(distribution(two, unreported), abs=1e-14)
+    assert_legal(second, two.routes)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "auto"])
+@pytest.mark.parametrize("report", [None, (1, 16)])
+def test_neighbours_give_public_files_with_the_same_fields_and_settings(method, report, tmp_path):
+    game = pf.Game(small_city().network, {(1, 3): 200, (3, 9): 100})
+    documents = []
+    for name, each in (("a", game), ("b", game.with_report((1, 3), report))):
+        pf.mediate(each, method=method, rounds=None if method in ("auto", "paper") else 5, oracle="native").save(
+            tmp_path / name
+        )
+        with zipfile.ZipFile(tmp_path / name / "public" / "billboard.zip") as archive:
+            document = json.loads(archive.read("billboard.json"))
+            document["forecast"] = list(document["forecast"])
+            document["members"] = [(member.filename, member.date_time) for member in archive.infolist()]
+        posts = pf.Billboard.load(tmp_path / name).posts
+        document["shapes"] = {key: values.shape for key, values in posts.items() if not key.startswith("path_")}
+        documents.append(document)
+    assert documents[0] == documents[1]
+    assert documents[0]["private"] is True
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_seeded_run_repeats_is_marked_and_keeps_its_seed_to_itself(method, tmp_path):
+    game, seed = pf.examples.braess(500), 918273645
+    with pytest.warns(pf.PrivacyWarning):
+        first, second = (pf.mediate(game, method=method, oracle="native", seed=seed) for _ in range(2))
+    assert list(first.routes) == list(second.routes)
+    first.save(tmp_path)
+    assert not pf.Billboard.load(tmp_path).private
+    with zipfile.ZipFile(tmp_path / "public" / "billboard.zip") as archive:
+        stored = b"".join(archive.read(name) for name in archive.namelist())
+    assert not any(
+        form in stored for form in (str(seed).encode(), np.int32(seed).tobytes(), np.float64(seed).tobytes())
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("epsilon", [1e-4, 0.3, 8, 5000])
+def test_the_spend_never_exceeds_the_request(method, epsilon):
+    spent = pf.mediate(
+        pf.examples.braess(50), epsilon, 1e-8, method, "native", rounds=40, forecast=False
+    ).billboard.spent
+    assert 0 < spent[0] <= epsilon
+    assert spent[1] <= 1e-8
+    assert method == "paper" or spent[0] > 0.999 * epsilon

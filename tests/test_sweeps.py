@@ -1,0 +1,76 @@
+"""The same rows wherever the trials run, and whatever is killed."""
+
+import multiprocessing
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import privflow as pf
+
+SWEEP = {"epsilons": [0.5, 1], "trials": 4, "methods": ["histogram", "frank-wolfe"], "seed": 7}
+COMMAND = "compare --example city --players 5000 --epsilon 0.5 --epsilon 1 --trials 4 --method histogram --method frank-wolfe --seed 7"
+
+
+def sweep(**more):
+    return pf.compare(pf.examples.city(5000), **SWEEP | more)
+
+
+def rows(comparison):
+    return [row | {"seconds": None} for row in comparison.rows]
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return rows(sweep())
+
+
+def after_two_trials(action):
+    return pf.progress.listen(lambda task, done, total: action() if (task, done) == ("trials", 2) else None)
+
+
+def test_any_executor(serial):
+    with ThreadPoolExecutor(2) as executor:
+        assert rows(sweep(executor=executor)) == serial
+
+
+def test_two_processes_of_which_one_is_killed(serial):
+    before = set(multiprocessing.active_children())
+
+    def kill():
+        (set(multiprocessing.active_children()) - before).pop().kill()
+
+    with after_two_trials(kill), pytest.warns(pf.PrivflowWarning, match="worker process died"):
+        assert rows(sweep(workers=2)) == serial
+
+
+def test_a_dask_cluster_that_loses_a_worker(serial):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        victim = cluster.workers[0].process.process._process
+        with after_two_trials(victim.kill):
+            assert rows(sweep(scheduler=cluster.scheduler_address)) == serial
+        assert not victim.is_alive()
+
+
+def test_a_killed_sweep_resumes_and_other_inputs_are_refused(serial, tmp_path):
+    folder = tmp_path / "study"
+    with subprocess.Popen([sys.executable, "-m", "privflow", *COMMAND.split(), "--out", folder]) as process:
+        while len(list(folder.glob("trials/*.json"))) < 3 and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    with pytest.warns(pf.PrivflowWarning, match="trials are done"):
+        done = pf.Comparison.load(folder).rows
+    resumed = sweep(out=folder)
+    assert rows(resumed) == serial
+    assert resumed.rows[: len(done)] == done
+    for change in ({"seed": 8}, {"epsilons": [1]}, {"delta": 1e-7}):
+        with pytest.raises(pf.InputError, match=f"other inputs \\({next(iter(change))}\\)"):
+            sweep(out=folder, **change)
+    with pytest.raises(pf.InputError, match="network or demand"):
+        pf.compare(pf.examples.city(5000, seed=3), **SWEEP, out=folder)
+    assert len(sweep(out=folder, trials=1, overwrite=True).rows) == len(list(folder.glob("trials/*.json"))) == 5
