@@ -25,6 +25,6 @@ def relaxed_optimum(game: pf.Game) -> float:
         total += sum(a / latency.capacity**p * cp.power(y[link], p + 1) for a, p in latency.terms)
     problem = cp.Problem(cp.Minimize(total / game.n), constraints)
     problem.solve(solver="CLARABEL")
-    if problem.status != "optimal":
+    if not problem.status.startswith("optimal"):
         raise RuntimeError(f"the per-player program ended as {problem.status}")
     return float(problem.value)

@@ -9,7 +9,8 @@ LIMITS = {
     "zone pairs": 50_000_000,
     "players": 8_000_000_000,  # so that sums in steps of 2⁻²⁰ are exact in a float
     "histogram cells": 10_000_000,
-    "demands × links": 400_000_000,
+    "origins × links in CVXPY": 20_000_000,
+    "rounds × links in a trace": 40_000_000,
     "rounds": 100_000_000,
 }
 

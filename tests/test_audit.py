@@ -20,6 +20,11 @@ def test_planted_faults_are_caught(method, fault):
     assert not pf.audit(method, seed=0, fault=fault, **({} if subtle else {"runs": 300})).passed
 
 
+def test_a_fault_in_the_exponential_mechanism_alone_is_caught():
+    result = pf.audit("paper", runs=1000, seed=0, fault="exact-choice")
+    assert (result.passed, result.scenario) == (False, "tie")
+
+
 def test_the_bound_is_close_to_a_known_epsilon_and_not_above_it():
     def bound(shift, seed):
         random = np.random.default_rng(seed)

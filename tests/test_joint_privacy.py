@@ -106,3 +106,17 @@ def test_the_spend_never_exceeds_the_request(method, epsilon):
     assert 0 < spent[0] <= epsilon
     assert spent[1] <= 1e-8
     assert method == "paper" or spent[0] > 0.999 * epsilon
+
+
+def test_a_run_on_scaled_demand_is_marked_as_not_private():
+    with pytest.warns(pf.PrivacyWarning, match="scaled demand"):
+        assert not pf.mediate(pf.examples.braess(21).with_players(21_000)).billboard.private
+
+
+def test_demands_that_would_break_the_sensitivity_are_refused():
+    game = small_city()
+    with pytest.raises(pf.InputError, match="not a zone"):
+        pf.Game(game.network.with_zones([1, 3]), game.demand)
+    twice = pf.Demand(game.demand.origins[[0, 0]], game.demand.destinations[[0, 0]], np.ones(2))
+    with pytest.raises(pf.InputError, match="different pairs"):
+        pf.Game(game.network, twice)

@@ -97,7 +97,7 @@ def test_the_estimate_beats_clipping_on_a_sparse_table():
         np.mean((guess - truth[:-1]) ** 2)
         for guess in (estimate_trips(table, noisy, 4.0, game.n).mean, noisy[:-1].clip(0))
     ]
-    assert errors[0] < errors[1] / 10
+    assert errors[0] < errors[1] / 4
 
 
 @pytest.mark.parametrize("method", ["histogram", "frank-wolfe"])

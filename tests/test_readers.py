@@ -159,6 +159,7 @@ def test_a_cut_off_download_warns(read):
         (LINKS, "origin,destination,trips\n", "the demand is empty"),
         (LINKS, "id,o,d\nann,NA,7\nann,NA,7\n", "line 3: player 'ann' already reported, in line 2"),
         (LINKS, ",7,Bern\nNA,1,2\n", "demand, line 1: unknown destination 'Bern'"),
+        (LINKS, "player,o,d,trips\nann,NA,7,1\nbob,NA,7,0\n", "line 3: trips is 0, but a player"),
         (LINKS, "", "the file is empty"),
         (DEMAND, LINKS, "swapped"),
         (TRIPS, TNTP, "swapped"),
@@ -245,7 +246,7 @@ def test_the_real_csv_and_gmns_sets(data, dataset):
     game = pf.read_game(
         folder / "SiouxFalls_net.csv", folder / "SiouxFalls_od.csv", nodes=folder / "SiouxFalls_node.csv"
     )
-    assert {(int(d), int(o)): trips for (o, d), trips in game.trips().items()} == tntp.trips()
+    assert {(int(o), int(d)): trips for (o, d), trips in game.trips().items()} == tntp.trips()
     assert pf.solve(game).total_cost == pytest.approx(pf.solve(tntp).total_cost, rel=1e-3)
     assert np.isfinite(tntp.network.positions).all()
     with pytest.warns(pf.PrivflowWarning, match="suggests another unit"):

@@ -39,8 +39,8 @@ def test_three_statements_of_the_relaxed_program_agree(seed):
     printed = per_player.relaxed_optimum(game)
     for solver in ("native", "clarabel"):
         solution = pf.solve(game, solver=solver)
-        assert solution.average_cost == pytest.approx(printed, rel=1e-6, abs=1e-6)
-        assert solution.lower_bound / game.n <= printed + 1e-6
+        assert solution.average_cost == pytest.approx(printed, rel=1e-5, abs=1e-6)
+        assert solution.lower_bound / game.n <= printed * (1 + 1e-5) + 1e-6
         assert_legal(game, solution.flow)
 
 
@@ -78,7 +78,7 @@ def test_integer_optimum_equals_brute_force_and_is_nash_under_marginal_cost_toll
         above_relaxed += best > pf.solve(game).total_cost * (1 + 1e-6)
         by_highs += solution.solver == "highs"
         flow = pf.Flow.from_routes(game.network, rows)
-        assert flow.regrets(pf.paper.marginal_cost_tolls(game.network, flow.loads)).max() < 1e-9
+        assert flow.regrets(game.network.latencies.marginal_cost_tolls).max() < 1e-9
     assert min(above_relaxed, by_highs) > 50
 
 

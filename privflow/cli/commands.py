@@ -10,6 +10,7 @@ import click
 import privflow as pf
 from privflow.cli import options
 from privflow.cli.terminal import emit, reporting
+from privflow.errors import warn
 from privflow.formats.output import check_writable
 
 
@@ -71,7 +72,7 @@ def mediate(
         outcome.save(out, overwrite=overwrite)
     written = {
         "public": os.path.join(out, "public"),
-        "private": os.path.join(out, "private") + " (show each player her own route only)",
+        "private": os.path.join(out, "private") + " (for the operator: tell each player only her own links)",
     }
     emit(as_json, describe(outcome.billboard) | {"out": out}, outcome.billboard.summary() | written)
 
@@ -175,7 +176,10 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
     with reporting():
         from privflow.mediator.billboard_file import plain_name
 
-        found = pf.Billboard.load(public).route(origin, destination, seed)
+        billboard = pf.Billboard.load(public)
+        if not billboard.private:
+            warn("this billboard comes from an experiment, and is not private")
+        found = billboard.route(origin, destination, seed)
     links = [link + 1 for link in found.links]
     text = {
         "nodes": " → ".join(map(str, found.nodes)),
@@ -189,7 +193,7 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
 @options.method
 @options.epsilon
 @options.delta
-@click.option("--runs", type=int, default=3000, help="Runs on each input.")
+@click.option("--runs", type=int, default=6000, help="Runs on each input.")
 @click.option("--fault", type=click.Choice(options.FAULTS), help="Plant a fault, to see it caught.")
 @options.seed("Repeat an audit exactly, with seeded noise in place of the secure kind.")
 @options.workers

@@ -14,7 +14,7 @@ ORACLES = ("auto", "cvxpy", "native")
 TARGETS = ("relaxed", "integer", "selfish")
 SOLVERS = ("auto", "native", "clarabel", "ecos", "scs", "highs")
 EXAMPLES = ("braess", "pigou", "parallel", "city")
-FAULTS = ("no-noise", "quarter-noise", "occurring-only")
+FAULTS = ("no-noise", "quarter-noise", "occurring-only", "exact-choice")
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace earlier results in --out.")

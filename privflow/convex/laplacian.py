@@ -1,5 +1,7 @@
 """Sparse solves with the Laplacian of a few links, from compiled code, where SciPy is out of reach."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
@@ -9,6 +11,7 @@ from privflow.model.compiled import kernel, with_room
 from privflow.model.network import Network
 
 
+@lru_cache(maxsize=8)
 def elimination_order(network: Network) -> Ints:
     """Each node's rank in a minimum-degree order, which keeps the factors of every subgraph sparse."""
     count = len(network.nodes)

@@ -32,7 +32,7 @@ class RelaxedProgram:
         self.game, self.objective = game, Objective(game, selfish, network.per_link("tolls", tolls))
         if not (game.demand.origins != game.demand.destinations).any():
             raise InputError("nobody travels on a link, so there is no program to state")
-        check_limit("demands × links", 20 * len(np.unique(game.demand.origins)) * game.m, "CVXPY")
+        check_limit("origins × links in CVXPY", len(np.unique(game.demand.origins)) * game.m)
         origins, self._commodity, supply = commodities(game)
         self.flow_unit = float(supply.max(axis=0).mean()) if scaled else 1.0
         self.cost_unit = self._typical_total() / game.m if scaled else float(game.n)

@@ -20,7 +20,7 @@ class Solution:
     """A feasible flow, and a proved `lower_bound` on the `objective`, the total that was minimised.
 
     `converged` says whether the gap that was asked for was reached. `duals` are link prices in
-    latency units. `tolls` are those that make this flow an equilibrium, or for the selfish target
+    latency units. `tolls` are the marginal-cost tolls at this flow, or for the selfish target
     the fixed tolls that were given.
     """
 

@@ -107,7 +107,8 @@ def solve_convex(objective: Objective, solver: str, gap: float, deadline: float 
     game = objective.game
     gaps: tuple[float, ...] = ()
     if solver == "native" or (game.demand.origins == game.demand.destinations).all():
-        solver, found = "native", assign(objective, gap, deadline)
+        # At full accuracy, one more iteration also settles the flows on nearly flat links.
+        solver, found = "native", assign(objective, gap if gap > DEFAULT_GAPS["native"] else min(gap, 1e-12), deadline)
         flow, lower_bound, gaps = Flow(game, found.paths), found.lower_bound, found.gaps
         duals = objective.prices(flow.loads)
     else:

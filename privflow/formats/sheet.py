@@ -32,6 +32,7 @@ class Sheet:
         table.ignored = [
             str(cell) for place, cell in enumerate(self.header) if cell != "" and place not in places.values()
         ]
+        table.headers = {role: self.header[place] for role, place in places.items()}
         return table
 
     def with_cells(self, cells: dict[str, Sequence[Any]], lines: Sequence[Any]) -> Table:

@@ -43,6 +43,7 @@ class Table:
     delimiter: str = ","
     decimal: str | None = None
     ignored: list[str] = field(default_factory=list)
+    headers: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -1,7 +1,8 @@
 """TNTP, the format of Transportation Networks for Research."""
 
 import re
-from collections.abc import Iterator, Sequence
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -71,17 +72,14 @@ class _File:
                 "is the file cut off or edited?"
             )
 
-    def rows(self) -> Iterator[list[str]]:
-        width = None
-        for number, line in self.body:
-            data = line.rstrip("; \t")
-            cells = data.split()
-            width = width or len(cells)
-            if len(cells) != width or len(cells) < 2 or ";" in data:
-                shown = " ".join(line.split())[:120]
-                cause = f"{len(cells)} cells where the first row has {width}: a cell is missing, extra or cut off"
-                raise InputError(f"{self.source}, line {number}: {cause} in {shown!r}")
-            yield cells
+    def rows(self) -> list[list[str]]:
+        rows = [line.rstrip("; \t").split() for _, line in self.body]
+        width = max(statistics.multimode(map(len, rows)), default=0)
+        for (number, line), cells in zip(self.body, rows, strict=True):
+            if len(cells) != width or width < 2 or any(";" in cell for cell in cells):
+                cause = f"{len(cells)} cells where most rows have {width}: a cell is missing, extra or cut off"
+                raise InputError(f"{self.source}, line {number}: {cause} in {' '.join(line.split())[:120]!r}")
+        return rows
 
 
 def read_network(source: str, text: str, options: ReadOptions) -> Network:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from privflow.errors import InputError, RowError, warn
+from privflow.formats.columns import plain
 from privflow.formats.numerals import parse_number
 from privflow.formats.sheet import Sheet
 from privflow.formats.table import Table
@@ -29,7 +30,12 @@ def build_demand(table: Table, network: Network, aliases: dict[Hashable, int] | 
         cause = f"{missing} is missing (empty) beside {given} {table.cells[given][row]!r}; to opt out, leave both empty"
         raise table.error(row, cause)
     trips = table.numbers("trips") if "trips" in table else np.ones(len(table))
-    ids = _player_ids(table) if "player" in table and (trips == 1).all() else None
+    # Beside a count of trips, a column called just "id" or "name" labels the row, not a person.
+    named = "player" in table and not ("trips" in table and plain(table.headers["player"]) in ("id", "name"))
+    if named and (trips != 1).any():
+        row = int((trips != 1).argmax())
+        raise table.error(row, f"trips is {table.cells['trips'][row]}, but a player with an id makes exactly 1")
+    ids = _player_ids(table) if named else None
     with table.locating():
         try:
             demand = Demand.from_rows(network, origins, destinations, trips, ids)

@@ -61,7 +61,7 @@ def percent(fraction: float, digits: int = 2) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Billboard:
-    """`private` is false if the noise was seeded. `costs` are P-BR's prices for staying and for joining."""
+    """`private` is false after a seed or scaled demand. `costs` are P-BR's prices for staying and for joining."""
 
     network: Network
     players: int
@@ -136,7 +136,7 @@ class Billboard:
             ),
             "privacy": f"spent ε = {epsilon:.4g} of {self.budget.epsilon:g} and δ = {delta:g} of {self.budget.delta:g}",
         }
-        lines["privacy"] += "" if self.private else "; NOT PRIVATE, as the noise was not the secure kind"
+        lines["privacy"] += "" if self.private else "; NOT PRIVATE, as it is an experiment with a seed or scaled demand"
         return lines | ({"forecast": str(self.forecast)} if self.forecast else {})
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:

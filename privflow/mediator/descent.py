@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from privflow.convex.oracles import make_oracle
-from privflow.limits import check_limit
+from privflow.errors import warn
 from privflow.mediator.rounding import unit_shares
 from privflow.model.arrays import Floats, Ints
 from privflow.model.network import Network
@@ -23,7 +23,9 @@ class FlowPlayer:
     """A unit flow for each demand. It starts on the cheapest path, and moves only by public steps."""
 
     def __init__(self, network: Network, oracle: str, start_prices: Floats, origins: Ints, destinations: Ints) -> None:
-        check_limit("demands × links", len(origins) * network.m, "a planner that projects")
+        # A warning and no refusal: whether a run happens must not depend on how many demands differ.
+        if (gigabytes := 40e-9 * len(origins) * network.m) > 4:
+            warn(f"projecting every demand needs about {gigabytes:.0f} GB; frank-wolfe and histogram need far less")
         self.network, self.origins, self.destinations = network, origins, destinations
         # A trip inside one zone has the empty route, and must not pick up cycles.
         self._moving = origins != destinations

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from privflow.errors import InputError, check_whole, warn
+from privflow.errors import InputError, PrivacyWarning, check_whole, warn
 from privflow.mediator.billboard import Billboard
 from privflow.mediator.bounds import BETA
 from privflow.mediator.forecast import forecast as forecast_from
@@ -15,6 +15,8 @@ from privflow.model.flow import Flow
 from privflow.model.game import Game
 from privflow.privacy import Budget, Curator, Noise, SecureNoise
 from privflow.privacy.noise import noise_for
+
+WEAK_EPSILON, WEAK_DELTA = 20.0, 1e-3
 
 
 def mediate(
@@ -39,6 +41,10 @@ def mediate(
     """
     options = Options(oracle, beta, rounds, threshold, trace, None if seed is None else check_whole("seed", seed, 0))
     outcome = run_flowtoll(game, method, Budget(epsilon, delta), noise_for(seed), options)
+    if game.scaled:
+        warn("a run on scaled demand is not private: one person stands behind several players", PrivacyWarning)
+    if (spent := outcome.billboard.spent)[0] > WEAK_EPSILON or spent[1] > WEAK_DELTA:
+        warn("ε = {:g} and δ = {:g} protect very little".format(*spent), PrivacyWarning)
     if not forecast:
         return outcome
     expected = forecast_from(outcome.billboard)
@@ -63,7 +69,7 @@ def run_flowtoll(game: Game, method: str, budget: Budget, noise: Noise, options:
         method=method,
         reason=reason,
         budget=budget,
-        private=type(noise) is SecureNoise and options.seed is None,
+        private=type(noise) is SecureNoise and options.seed is None and not game.scaled,
         settings=settings,
         ledger=curator.accountant.ledger,
         posts=plan.posts,

@@ -17,7 +17,7 @@ FOLDERS = ("public", "private")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """`billboard` and `tolls` are public. Of `routes`, each player may see only her own.
+    """`billboard` and `tolls` are public. Of `routes`, a player may see her own links, and no counts.
 
     The rest is for studies and must not be published: the flow before rounding (`fractional`) and
     before P-BR (`rounded`), how many players P-BR `moved`, and P-GD's `trace` if one was kept.
@@ -49,9 +49,10 @@ class Outcome:
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write public/tolls.csv, public/billboard.zip and private/routes.csv: all or none."""
         with staged(folder, FOLDERS, overwrite) as scratch:
-            (scratch / "public").mkdir()
             (scratch / "private").mkdir(mode=0o700)
             write_csv(scratch / "private" / "routes.csv", route_columns(self.routes, self._route_of_player))
+            # Made only now, so that its file times do not span the private work.
+            (scratch / "public").mkdir()
             write_csv(scratch / "public" / "tolls.csv", self.billboard.columns())
             self.billboard.save(scratch / "public")
 

@@ -4,6 +4,7 @@ Contributions are rounded down to grid steps, so the sums are exact whole number
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from privflow.privacy.noise import Whole
 SAMPLED_ZONES = 48
 
 
+@lru_cache(maxsize=8)
 def hop_bound(network: Network, n: int) -> int:
     """H, a length that few routes exceed, from the network, the zones and n alone.
 

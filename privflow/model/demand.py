@@ -9,7 +9,7 @@ import numpy as np
 
 from privflow.errors import InputError, RowError, check_positive
 from privflow.limits import check_limit
-from privflow.model.arrays import Floats, Ints, largest_remainder
+from privflow.model.arrays import Bools, Floats, Ints, largest_remainder
 from privflow.model.network import Network
 from privflow.model.reachability import reachable
 
@@ -56,7 +56,7 @@ class Demand:
         )
         check_limit("zone pairs", len(keys))
         starts, ends = keys // count, keys % count
-        legal = network.is_zone[starts] & network.is_zone[ends] & reachable(network, starts, ends)
+        legal = _legal(network, starts, ends)
         if not legal.all():
             row = int(rows[first[~legal]].min())
             raise RowError("demand", row, _why_illegal(network, origins[row], destinations[row]))
@@ -78,6 +78,22 @@ class Demand:
                     raise InputError(f"a demand is (origin, destination) or None, not {pair!r}")
                 ends[row] = network.node(pair[0]), network.node(pair[1])
         return cls.from_rows(network, ends[:, 0], ends[:, 1], np.array(list(trips.values()), float))
+
+    def check(self, network: Network) -> None:
+        """Refuse a demand made by hand or for another network: sensitivities and compiled code rely on its form."""
+        ends, count = np.array([self.origins, self.destinations]), len(network.nodes)
+        if not (
+            self.origins.dtype == self.destinations.dtype == np.int64
+            and (self.trips.dtype, self.trips.shape) == (float, self.origins.shape)
+            and ((ends >= 0) & (ends < count)).all()
+            and (np.diff(ends[0] * count + ends[1]) > 0).all()
+            and (self.trips > 0).all()
+            and self.opted_out >= 0
+            and np.isfinite(self.total)
+        ):
+            raise InputError("a Demand needs sorted, different pairs with positive trips; use Demand.from_rows")
+        if not (legal := _legal(network, self.origins, self.destinations)).all():
+            raise InputError(_why_illegal(network, *ends[:, legal.argmin()]))
 
     @cached_property
     def total(self) -> float:
@@ -108,6 +124,10 @@ class Demand:
 
     def __repr__(self) -> str:
         return f"Demand({self.total:,.10g} players)"
+
+
+def _legal(network: Network, origins: Ints, destinations: Ints) -> Bools:
+    return network.is_zone[origins] & network.is_zone[destinations] & reachable(network, origins, destinations)
 
 
 def _why_illegal(network: Network, origin: int, destination: int) -> str:

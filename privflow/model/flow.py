@@ -1,7 +1,7 @@
 """A routing of a game's players, and what it costs them."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,6 +19,8 @@ from privflow.model.paths import Paths
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Tolls = ArrayLike | Callable[[Floats], Floats] | None
 
 
 class Route(NamedTuple):
@@ -75,17 +77,18 @@ class Flow:
             total += inner(latencies(rank) + latencies.marginal_cost_tolls(rank), rank <= self.loads)
         return total
 
-    def costs(self, tolls: ArrayLike | None = None) -> Floats:
-        """What one player on each route pays in latency and tolls."""
+    def _prices(self, loads: Floats, tolls: Tolls) -> Floats:
         network = self.game.network
-        return self.paths.costs(network.latencies(self.loads) + network.per_link("tolls", tolls))
+        return network.latencies(loads) + network.per_link("tolls", tolls(loads) if callable(tolls) else tolls)
 
-    def regrets(self, tolls: ArrayLike | None = None) -> Floats:
+    def costs(self, tolls: Tolls = None) -> Floats:
+        """What one player on each route pays. `tolls` are fixed, or a function of the loads such as τ*."""
+        return self.paths.costs(self._prices(self.loads, tolls))
+
+    def regrets(self, tolls: Tolls = None) -> Floats:
         """What one player on each route would gain by her best deviation, exactly."""
-        network = self.game.network
-        fixed = network.per_link("tolls", tolls)
-        staying, joining = network.latencies(self.loads) + fixed, network.latencies(self.loads + 1) + fixed
-        return best_deviations(network, self.game.demand.origins, self.paths, staying, joining)[0]
+        staying, joining = self._prices(self.loads, tolls), self._prices(self.loads + 1, tolls)
+        return best_deviations(self.game.network, self.game.demand.origins, self.paths, staying, joining)[0]
 
     def mean(self, per_route: Floats) -> float:
         """The mean over all n players of one value per route."""

@@ -13,16 +13,23 @@ from privflow.model.network import Network
 
 
 class Game:
-    """A network and a demand: a `Demand`, or `{(origin, destination): trips}` with None for ⊥."""
+    """A network and a demand: a `Demand`, or `{(origin, destination): trips}` with None for ⊥.
 
-    def __init__(self, network: Network, demand: Demand | Mapping[Any, float], name: str = "game") -> None:
-        if not isinstance(demand, Demand):
+    In a `scaled` game one real person stands behind several players, so no run on it is private.
+    """
+
+    def __init__(
+        self, network: Network, demand: Demand | Mapping[Any, float], name: str = "game", *, scaled: bool = False
+    ) -> None:
+        if isinstance(demand, Demand):
+            demand.check(network)
+        else:
             demand = Demand.from_mapping(network, demand)
         if demand.total <= 0:
             raise InputError("the demand is empty: there are no trips")
         check_limit("players", demand.total)
         network.latencies.check_up_to(demand.total)
-        self.network, self.demand, self.name = network, demand, name
+        self.network, self.demand, self.name, self.scaled = network, demand, name, scaled
 
     @property
     def n(self) -> float:
@@ -50,14 +57,14 @@ class Game:
         if (players := round(self.n)) == 0:
             raise InputError(f"the demand is empty: {self.n:g} trips round to no whole player")
         warn(f"the trips are fractional: rounded by largest remainder to {players:,} whole players")
-        return Game(self.network, self.demand.rounded(), self.name)
+        return Game(self.network, self.demand.rounded(), self.name, scaled=self.scaled)
 
     def with_players(self, players: int) -> "Game":
         """Demand and capacities scaled together to `players`, so that congestion stays the same."""
         players = check_whole("players", players)
         check_limit("players", players)
         network = replace(self.network, latencies=self.network.latencies.stretched(players / self.n))
-        return Game(network, self.demand.rounded(players), self.name)
+        return Game(network, self.demand.rounded(players), self.name, scaled=True)
 
     def trips(self) -> dict[Any, float]:
         """The demand as `{(origin, destination): trips}`, with None for those who opt out."""
@@ -76,7 +83,7 @@ class Game:
             raise InputError(f"no player has the demand {truth!r}")
         table[old] -= 1
         table[new] = table.get(new, 0) + 1
-        return Game(self.network, table, self.name)
+        return Game(self.network, table, self.name, scaled=self.scaled)
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}: {self.n:,.10g} players on {self.network})"

@@ -51,6 +51,8 @@ class Network:
             raise InputError("the network has no links")
         if len(self.zones) == 0:
             raise InputError("the network has no zones")
+        if (np.diff(self.zones) <= 0).any():
+            raise InputError("zones must be sorted node indices with no repeats; use with_zones")
         check_limit("links", self.m)
         check_limit("nodes", len(self.nodes))
 

@@ -1,5 +1,7 @@
 """Which pairs of nodes a legal route joins."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
@@ -31,10 +33,12 @@ def reachable(network: Network, origins: Ints, destinations: Ints) -> Bools:
     return joined
 
 
+@lru_cache(maxsize=8)
 def zone_pairs(network: Network, most: int | None = None) -> tuple[Ints, Ints]:
     """Every pair of different zones that has a route, sorted: the demands that can load a link.
 
     With `most`, only the pairs among that many evenly spaced origins and destinations.
+    The arrays are shared between calls.
     """
     starts = network.zones[np.isin(network.zones, network.tail)]
     ends = network.zones[np.isin(network.zones, network.head)]

@@ -21,9 +21,11 @@ def strip_paths(
     stripped = Paths(
         *_strip(network.graph, np.array(flows, float, order="C"), source, origins, destinations, floats(amounts))
     )
-    lost = np.setdiff1d(np.arange(len(origins)), stripped.pair)
-    fallback = cheapest_paths(network, network.free_flow, origins[lost], destinations[lost])
-    return Paths.joined([stripped, replace(fallback, pair=lost)]).shares()
+    lost = np.flatnonzero(np.bincount(stripped.pair, minlength=len(origins)) == 0)
+    if len(lost):
+        fallback = cheapest_paths(network, network.free_flow, origins[lost], destinations[lost])
+        stripped = Paths.joined([stripped, replace(fallback, pair=lost)])
+    return stripped.shares()
 
 
 @kernel

@@ -21,7 +21,7 @@ from privflow.study.execution import run_jobs
 from privflow.study.faults import FAULTS, FaultyNoise
 from privflow.study.reference import derived_seed
 
-RUNS = 3000
+RUNS = 6000
 # Few rounds spend the same budget, and put it where a test can see it.
 ROUNDS = 2
 BATCH = 250
@@ -30,7 +30,7 @@ OTHERS = ("o", "a")
 
 
 def scenarios() -> dict[str, tuple[Game, Game]]:
-    """Neighbouring games. In each, one player's second report is a demand that nobody else has."""
+    """Neighbouring games. In the first two, one player's second report is a demand that nobody else has."""
     fork = Network.from_links([("o", "a", affine(1)), ("o", "b", affine(1))])
     crowd = Network.from_links([("o", "a", affine(1)), ("o", "m", affine(1)), ("m", "a", affine(0.01))])
     return {
@@ -38,6 +38,8 @@ def scenarios() -> dict[str, tuple[Game, Game]]:
         "fork": (Game(fork, {OTHERS: 21}), Game(fork, {OTHERS: 20, ("o", "b"): 1})),
         # She opts out or loads a road that the others choose between, so their routes could give her away.
         "crowd": (Game(crowd, {OTHERS: 20, None: 1}), Game(crowd, {OTHERS: 20, ("o", "m"): 1})),
+        # Her move decides which link is the fuller, and so what the paper's dual player would like to play.
+        "tie": (Game(fork, {OTHERS: 11, ("o", "b"): 10}), Game(fork, {OTHERS: 10, ("o", "b"): 11})),
     }
 
 
@@ -68,7 +70,7 @@ class Audit:
         planted = f" with the planted fault {self.fault}" if self.fault else ""
         return (
             f"{'PASSED' if self.passed else 'FAILED'}: {self.method}{planted} claims ε = {self.epsilon_claimed:.3g}; "
-            f"{self.runs:,} runs on each input show ε ≥ {self.epsilon_lower_bound:.3g} "
+            f"up to {self.runs:,} runs on each input show ε ≥ {self.epsilon_lower_bound:.3g} "
             f"at {self.confidence:.0%} confidence "
             f"({self.scenario} scenario, by {self.statistic})."
         )
@@ -86,54 +88,46 @@ def audit(
 ) -> Audit:
     """Attack one player with the billboard and the other players' routes. Without a seed it tests the secure noise.
 
-    `fault` plants "no-noise", "quarter-noise" or "occurring-only". Half of the `runs` choose the
-    test, and the other half judge it.
+    `fault` plants "no-noise", "quarter-noise", "occurring-only" or "exact-choice". Each input of
+    the first scenario gets `runs` runs, and those of the others, which look for blunter leaks, a
+    fifth as many. A third of the runs choose the test, and the rest judge it.
     """
     budget, runs, workers = (
         Budget(epsilon, delta),
-        check_whole("runs", runs, 20),
+        check_whole("runs", runs, 50),
         check_whole("workers", workers),
     )
     seed = None if seed is None else check_whole("seed", seed, 0)
     check_choice("fault", fault or FAULTS[0], FAULTS)
-    pairs = scenarios()
+    pairs, findings = scenarios(), []
     games = [game for pair in pairs.values() for game in pair]
     examples = [_run(game, method, budget, None, 0) for game in games]
-    jobs = [
-        partial(
-            _observe,
-            game,
-            method,
-            budget,
-            fault,
-            [derived_seed(seed, place, run) for run in range(first, min(first + BATCH, runs))],
-        )
-        for place, game in enumerate(games)
-        for first in range(0, runs, BATCH)
+    seeds = [
+        [derived_seed(seed, place, run) for run in range(runs if place < 2 else runs // 5)]
+        for place in range(len(games))
     ]
-    batches: dict[int, Floats] = {}
-    for index, batch in run_jobs(jobs, workers):
-        batches[index] = batch
-        progress.report("auditing", len(batches), len(jobs))
+    batches = [
+        (place, each[first : first + BATCH]) for place, each in enumerate(seeds) for first in range(0, len(each), BATCH)
+    ]
+    jobs = [partial(_observe, games[place], method, budget, fault, batch) for place, batch in batches]
+    observed: dict[int, Floats] = {}
+    for index, rows in run_jobs(jobs, workers):
+        observed[index] = rows
+        progress.report("auditing", len(observed), len(jobs))
     samples = [
-        np.concatenate([batches[index] for index in part]) for part in np.split(np.arange(len(jobs)), len(games))
+        np.concatenate([observed[k] for k, batch in enumerate(batches) if batch[0] == place])
+        for place in range(len(games))
     ]
 
-    findings, board = [], examples[0].billboard
     for place, scenario in enumerate(pairs):
-        both, names = samples[2 * place : 2 * place + 2], _feature_names(examples[2 * place])
+        both, choosing = samples[2 * place : 2 * place + 2], len(samples[2 * place]) // 3
         if both[0].shape != both[1].shape:
             findings.append((np.inf, scenario, "the shapes of the posted arrays"))
             continue
-        event = choose_event([sample[: runs // 2] for sample in both], names, delta)
-        findings.append(
-            (
-                event.bound([sample[runs // 2 :] for sample in both], delta, RISK / len(pairs)),
-                scenario,
-                event.name,
-            )
-        )
-    bound, scenario, statistic = max(findings, key=lambda finding: finding[0])
+        event = choose_event([sample[:choosing] for sample in both], _feature_names(examples[2 * place]), delta)
+        bound = event.bound([sample[choosing:] for sample in both], delta, RISK / len(pairs))
+        findings.append((bound, scenario, event.name))
+    (bound, scenario, statistic), board = max(findings, key=lambda finding: finding[0]), examples[0].billboard
     return Audit(
         board.method,
         budget.epsilon,

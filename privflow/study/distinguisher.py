@@ -1,4 +1,4 @@
-"""Tell two samples apart: choose an event on one half, and bound ε by it on the other."""
+"""Tell two samples apart: choose an event on one part, and bound ε by it on the rest."""
 
 from dataclasses import dataclass
 

@@ -35,9 +35,9 @@ class ZoneTable:
 
     def count(self, demand: Demand) -> Whole:
         """Players per cell. The last holds those who opt out or stay in their zone, so the sum is n."""
-        moving = demand.origins != demand.destinations
-        cells = np.searchsorted(self.keys, (demand.origins * len(self.network.nodes) + demand.destinations)[moving])
-        counts = np.zeros(len(self.keys) + 1, np.int64)
-        counts[cells] = demand.trips[moving]
-        counts[-1] = int(demand.total) - counts.sum()
+        keys = demand.origins * len(self.network.nodes) + demand.destinations
+        cells = np.searchsorted(self.keys, keys)
+        cells[np.append(self.keys, -1)[cells] != keys] = len(self.keys)
+        counts = np.bincount(cells, demand.trips, len(self.keys) + 1).astype(np.int64)
+        counts[-1] += int(demand.opted_out)
         return counts

@@ -59,7 +59,7 @@ def descend(game: Game, settings: Settings, curator: Curator, keep_trace: bool) 
     """Play the Lagrangian game. Returns the public plays, and the path shares of the average flow."""
     network, demand, n, m, rounds = game.network, game.demand, game.n, game.m, settings["rounds"]
     if keep_trace:
-        check_limit("demands × links", 10 * rounds * m, "a trace of every round")
+        check_limit("rounds × links in a trace", rounds * m)
         warn("a trace holds true loads and is not private", PrivacyWarning)
     trace = Trace(game, *np.zeros((3, rounds, m))) if keep_trace else None
     player = FlowPlayer(network, settings["oracle"], network.free_flow, demand.origins, demand.destinations)

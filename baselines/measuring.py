@@ -1,0 +1,81 @@
+"""What the benchmark scripts share: timing, whole commands, and writing tables into docs/results.md."""
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import privflow as pf
+
+RESULTS = Path(__file__).parents[1] / "docs" / "results.md"
+CITIES = ["SiouxFalls", "Eastern-Massachusetts", "Berlin-Friedrichshain", "Anaheim", "Winnipeg", "Chicago-Sketch"]
+
+
+def load(name: str) -> pf.Game:
+    return pf.examples.EXAMPLES[name]() if name in pf.examples.EXAMPLES else pf.datasets.load(name, quiet=True)
+
+
+def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The median seconds of `work` after one untimed call, and its last result."""
+    result, times = work(), []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times), result
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def command(*arguments: object, **environment: str) -> Run:
+    """Run privflow in a scratch folder, as a process of its own. Peak memory is as Linux reports it."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as errors:
+        started, line = time.perf_counter(), [sys.executable, "-m", "privflow", *map(str, arguments)]
+        process = subprocess.Popen(
+            line, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, stderr=errors, text=True
+        )
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            errors.seek(0)
+            raise RuntimeError(f"{line} failed: {errors.read()}")
+        return Run(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+
+
+def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table, and put it between its two markers in docs/results.md."""
+    lines = []
+    for row in chain([header, ["---"] * len(header)], rows):
+        lines.append(f"| {' | '.join(map(str, row))} |")
+        print(lines[-1], flush=True)
+    block = "\n".join([f"<!-- {name} -->", "", *lines, "", "<!-- end -->"])
+    text, found = re.subn(
+        f"<!-- {name} -->.*?<!-- end -->", lambda _: block, RESULTS.read_text(encoding="utf-8"), flags=re.S
+    )
+    if found != 1:
+        raise RuntimeError(f"{RESULTS.name} has no place for the table {name}")
+    RESULTS.write_text(text, encoding="utf-8")
+
+
+def main(*tables: Callable[[], None]) -> None:
+    """Make the tables named on the command line, or all of them."""
+    warnings.simplefilter("ignore", pf.PrivflowWarning)
+    if "PRIVFLOW_DATA" in os.environ:
+        os.environ["PRIVFLOW_DATA"] = os.path.abspath(os.environ["PRIVFLOW_DATA"])
+    by_name = {table.__name__: table for table in tables}
+    if unknown := set(sys.argv[1:]) - by_name.keys():
+        sys.exit(f"unknown table {unknown.pop()}; choose from {', '.join(by_name)}")
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()
