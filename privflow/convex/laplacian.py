@@ -1,96 +1,109 @@
-"""Sparse solves with the Laplacian of a few links, from compiled code, where SciPy is out of reach."""
+"""Sparse solves with the Laplacian of some of the links, from compiled code, where SciPy is out of reach.
+
+The pattern of the LDLᵀ factor is worked out once for the whole network. Each solve then skips the
+entries that its own links leave at zero.
+"""
 
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-from privflow.model.arrays import Floats, Ints
-from privflow.model.compiled import kernel, with_room
+from privflow.model.arrays import Floats, Ints, offsets
+from privflow.model.compiled import kernel
 from privflow.model.network import Network
+
+# Unsigned indices spare compiled code its test for negative ones.
+Index = NDArray[np.unsignedinteger[Any]]
+
+
+class Pattern(NamedTuple):
+    """Nodes are numbered by `rank`, their place in the order of elimination.
+
+    The factor's entries are listed by column; `by_row` lists them again by row. `entry` is each link's.
+    """
+
+    rank: Ints
+    tail: Index
+    head: Index
+    entry: Index
+    row: Index
+    column: Index
+    column_start: Index
+    by_row: Index
+    row_start: Index
 
 
 @lru_cache(maxsize=8)
-def elimination_order(network: Network) -> Ints:
-    """Each node's rank in a minimum-degree order, which keeps the factors of every subgraph sparse."""
+def factor_pattern(network: Network) -> Pattern:
     count = len(network.nodes)
     links = csc_array((np.ones(network.m), (network.tail, network.head)), (count, count))
     dominant = links + links.T + diags_array(np.full(count, 2.0 * network.m + 1))
-    factors = splu(dominant.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return factors.perm_c.astype(np.int64)
+    # SuperLU is asked only for its minimum-degree order.
+    rank = splu(dominant.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).perm_c
+    tail, head = rank[network.tail].astype(np.int64), rank[network.head].astype(np.int64)
+    earlier, later = np.minimum(tail, head), np.maximum(tail, head)
+
+    below: list[set[int]] = [set() for _ in range(count)]
+    for first, second in zip(earlier[tail != head].tolist(), later[tail != head].tolist(), strict=True):
+        below[first].add(second)
+    for rows in filter(None, below):  # eliminating a node joins all of its later neighbours
+        below[min(rows)] |= rows - {min(rows)}
+    lengths = np.array([len(rows) for rows in below])
+    row = np.array([node for rows in below for node in sorted(rows)], np.int64)
+    column = np.repeat(np.arange(count), lengths)
+    entry = np.searchsorted(column * count + row, earlier * count + later)
+    by_row, row_start = np.argsort(row, kind="stable"), offsets(np.bincount(row, minlength=count))
+    indices = (tail, head, entry, row, column, offsets(lengths), by_row, row_start)
+    return Pattern(rank.astype(np.int64), *(values.astype(np.uint32) for values in indices))
 
 
 @kernel
 def solve_laplacian(
-    earlier: Ints,
-    latest: Ints,
-    links: Ints,
+    pattern: Pattern,
+    links: Index,
     damping: float,
     right: Floats,
     solution: Floats,
-    whole: Ints,
-    real: Floats,
-    rows: Ints,
-    values: Floats,
-) -> tuple[Ints, Floats]:
-    """Solve (L + damping·I) solution = right by an LDLᵀ factorisation, row by row.
+    factor: Floats,
+    pivot: Floats,
+    work: Floats,
+) -> None:
+    """Solve (L + damping·I) solution = right, where L is the Laplacian of `links`, which hold no loop.
 
-    `earlier` and `latest` are each link's two ends, and `links` must be sorted by the latter.
-    `whole` and `real` are scratch space, and so are
-    `rows` and `values`, which are returned because they may have had to grow.
+    `factor`, `pivot` and `work` are scratch space; `work` is all zeros before and after.
     """
-    count = len(right)
-    # The elimination tree, and from it the number of entries in each column.
-    PARENT, SEEN, FILLED, START, PATTERN, CLIMB = 0, 1, 2, 3, 4, 5
-    PIVOT, ROW = 0, 1
-    for node in range(count):
-        whole[PARENT, node], whole[SEEN, node], whole[FILLED, node] = -1, node, 0
-        real[PIVOT, node], real[ROW, node], solution[node] = damping, 0.0, right[node]
+    _, tail, head, entry, row, column, column_start, by_row, row_start = pattern
+    for place in range(len(factor)):
+        factor[place] = 0.0
+    for node in range(len(right)):
+        pivot[node] = damping
     for link in links:
-        node, later = earlier[link], latest[link]
-        real[PIVOT, node] += 1.0
-        real[PIVOT, later] += 1.0
-        while whole[SEEN, node] != later:
-            if whole[PARENT, node] < 0:
-                whole[PARENT, node] = later
-            whole[FILLED, node] += 1
-            whole[SEEN, node] = later
-            node = whole[PARENT, node]
-    entries = 0
-    for node in range(count):
-        whole[START, node] = entries
-        entries += whole[FILLED, node]
-        whole[FILLED, node], whole[SEEN, node] = whole[START, node], node
-    if entries > len(rows):
-        rows, values = with_room(rows, entries), with_room(values, entries)
+        factor[entry[link]] -= 1.0
+        pivot[tail[link]] += 1.0
+        pivot[head[link]] += 1.0
 
-    place = 0
-    while place < len(links):
-        later, top = latest[links[place]], count
-        while place < len(links) and latest[links[place]] == later:
-            node, depth = earlier[links[place]], 0
-            real[ROW, node] -= 1.0
-            while whole[SEEN, node] != later:
-                whole[CLIMB, depth], whole[SEEN, node] = node, later
-                node, depth = whole[PARENT, node], depth + 1
-            while depth:
-                top, depth = top - 1, depth - 1
-                whole[PATTERN, top] = whole[CLIMB, depth]
-            place += 1
-        for position in range(top, count):
-            node = whole[PATTERN, position]
-            entry, end = real[ROW, node], whole[FILLED, node]
-            real[ROW, node] = 0.0
-            for below in range(whole[START, node], end):
-                real[ROW, rows[below]] -= values[below] * entry
-            factor = entry / real[PIVOT, node]
-            real[PIVOT, later] -= factor * entry
-            solution[later] -= factor * solution[node]
-            rows[end], values[end], whole[FILLED, node] = later, factor, end + 1
-    for node in range(count - 1, -1, -1):
-        value = solution[node] / real[PIVOT, node]
-        for below in range(whole[START, node], whole[FILLED, node]):
-            value -= values[below] * solution[rows[below]]
+    one = np.uint32(1)
+    for node in range(len(right)):
+        diagonal, value = pivot[node], right[node]
+        for listed in range(row_start[node], row_start[node + 1]):
+            place = by_row[listed]
+            if factor[place] != 0:
+                earlier = column[place]
+                weight = factor[place] * pivot[earlier]
+                diagonal -= weight * factor[place]
+                value -= factor[place] * solution[earlier]
+                for lower in range(place + one, column_start[earlier + one]):
+                    work[row[lower]] += weight * factor[lower]
+        pivot[node], solution[node], inverse = diagonal, value, 1 / diagonal
+        for place in range(column_start[node], column_start[node + 1]):
+            factor[place] = (factor[place] - work[row[place]]) * inverse
+            work[row[place]] = 0.0
+    for node in range(len(right) - 1, -1, -1):
+        value = solution[node] / pivot[node]
+        for place in range(column_start[node], column_start[node + 1]):
+            value -= factor[place] * solution[row[place]]
         solution[node] = value
-    return rows, values

@@ -2,19 +2,19 @@
 
 The projection of v is x_e = clip(v_e + π_tail − π_head, 0, 1) for the potentials π that conserve
 flow. They maximise a concave, piecewise quadratic dual, whose Hessian is the Laplacian of the
-links strictly between their bounds. So each step factors a matrix only as large as the flow.
+links strictly between their bounds. So a step does arithmetic only where the flow is.
 """
 
 import numpy as np
 
-from privflow.convex.laplacian import elimination_order, solve_laplacian
+from privflow.convex.laplacian import Index, Pattern, factor_pattern, solve_laplacian
 from privflow.errors import InputError, SolverError
 from privflow.model.arrays import Bools, Floats, Ints
 from privflow.model.compiled import blocks, floats, kernel, map_threads
 from privflow.model.network import Network
 
 TOLERANCE = 1e-10
-DAMPING = 1e-3
+DAMPING = 1e-4
 EDGE = 1e-9
 
 
@@ -29,25 +29,20 @@ class NativeOracle:
     """Each demand starts from its own last potentials, never from another demand's."""
 
     def __init__(self, network: Network, origins: Ints, destinations: Ints) -> None:
-        rank = elimination_order(network)
-        tail, head = rank[network.tail], rank[network.head]
-        # Links are sorted by their later end, which is how the factorisation reads them.
-        self._order = np.argsort(np.maximum(tail, head), kind="stable")
-        self._tail, self._head = tail[self._order].astype(np.uint32), head[self._order].astype(np.uint32)
-        self._open = network.through[network.tail][self._order]
+        self._pattern = factor_pattern(network)
+        self._open, rank = network.through[network.tail], self._pattern.rank
         self._origins, self._destinations = rank[origins], rank[destinations]
         self._potentials = np.zeros((len(origins), len(rank)))
         self._blocks = blocks(len(origins), 40 * network.m, most=4)
         self.iterations = 0
 
     def project(self, points: Floats) -> Floats:
-        points = check_points(points, len(self._origins), len(self._order))
+        points = check_points(points, len(self._origins), len(self._open))
         flows = np.empty_like(points)
 
         def work(rows: slice) -> int:
             ends = self._origins[rows], self._destinations[rows]
-            links = self._order, self._tail, self._head, self._open
-            return int(_project(*links, *ends, points[rows], self._potentials[rows], flows[rows]))
+            return int(_project(self._pattern, self._open, *ends, points[rows], self._potentials[rows], flows[rows]))
 
         iterations = map_threads(work, self._blocks)
         if min(iterations) < 0:
@@ -58,9 +53,7 @@ class NativeOracle:
 
 @kernel
 def _project(
-    order: Ints,
-    tail: Ints,
-    head: Ints,
+    pattern: Pattern,
     open_to_all: Bools,
     origins: Ints,
     destinations: Ints,
@@ -69,19 +62,15 @@ def _project(
     flows: Floats,
 ) -> int:
     """Returns the number of Newton steps, or -1 if a demand did not converge."""
-    m, count = len(tail), potentials.shape[1]
+    tail, head, m, count = pattern.tail, pattern.head, len(open_to_all), potentials.shape[1]
     level, rate, near = np.empty(m), np.empty(m), np.empty(m, np.uint32)
     residual, direction = np.empty(count), np.empty(count)
-    free, earlier, latest = np.empty(m, np.uint32), np.empty(m, np.int64), np.empty(m, np.int64)
-    for link in range(m):
-        earlier[link], latest[link] = min(tail[link], head[link]), max(tail[link], head[link])
-    whole, real = np.empty((6, count + 1), np.int64), np.empty((2, count))
-    rows, values = np.empty(4 * m, np.int64), np.empty(4 * m)
+    free, factor, pivot, work = np.empty(m, np.uint32), np.empty(len(pattern.row)), np.empty(count), np.zeros(count)
     steps = 0
     for demand in range(len(origins)):
         origin, potential, size = origins[demand], potentials[demand], 1.0
         for link in range(m):
-            level[link] = points[demand, order[link]] + potential[tail[link]] - potential[head[link]]
+            level[link] = points[demand, link] + potential[tail[link]] - potential[head[link]]
             size = max(size, 1e-4 * abs(level[link]))
             if not (open_to_all[link] or tail[link] == origin):
                 level[link] = -np.inf
@@ -107,9 +96,7 @@ def _project(
                 return -1
             steps += 1
             damping = max(DAMPING * min(worst, 1.0), 1e-11)
-            rows, values = solve_laplacian(
-                earlier, latest, free[:frees], damping, residual, direction, whole, real, rows, values
-            )
+            solve_laplacian(pattern, free[:frees], damping, residual, direction, factor, pivot, work)
             ascent = 0.0
             for node in range(count):
                 ascent += residual[node] * direction[node]
@@ -121,12 +108,12 @@ def _project(
             for node in range(count):
                 potential[node] += length * direction[node]
         for link in range(m):
-            flows[demand, order[link]] = min(max(level[link], 0.0), 1.0)
+            flows[demand, link] = min(max(level[link], 0.0), 1.0)
     return steps
 
 
 @kernel
-def _line_search(level: Floats, rate: Floats, near: Ints, ascent: float) -> float:
+def _line_search(level: Floats, rate: Floats, near: Index, ascent: float) -> float:
     """A step at which the dual's derivative, which starts at `ascent` and falls, is close to 0."""
     low, high, length, reach, nears = 0.0, np.inf, 1.0, 0.0, 0
     for _ in range(100):
