@@ -8,7 +8,12 @@ import pytest
 import privflow as pf
 from privflow import limits
 
-LINKS = "from,to,free_flow_time,capacity,b,power\nNA,007,1.5,1200,0.15,4\n007,Zürich,2.25,800,0.15,4\nNA,7,3,900,0.5,2\n7,Zürich,1,1000,0.15,4\n"
+LINKS = """from,to,free_flow_time,capacity,b,power
+NA,007,1.5,1200,0.15,4
+007,Zürich,2.25,800,0.15,4
+NA,7,3,900,0.5,2
+7,Zürich,1,1000,0.15,4
+"""
 DEMAND = "origin,destination,trips\nNA,Zürich,1500.5\n007,Zürich,200\n"
 TNTP = """<NUMBER OF ZONES> 2
 <NUMBER OF NODES> 3
@@ -160,6 +165,7 @@ def test_a_cut_off_download_warns(read):
         (LINKS, "id,o,d\nann,NA,7\nann,NA,7\n", "line 3: player 'ann' already reported, in line 2"),
         (LINKS, ",7,Bern\nNA,1,2\n", "demand, line 1: unknown destination 'Bern'"),
         (LINKS, "player,o,d,trips\nann,NA,7,1\nbob,NA,7,0\n", "line 3: trips is 0, but a player"),
+        (LINKS.replace("\n7,", "\n7.0,"), DEMAND, "line 5: the node '7.0' is also spelled '7'"),
         (LINKS, "", "the file is empty"),
         (DEMAND, LINKS, "swapped"),
         (TRIPS, TNTP, "swapped"),

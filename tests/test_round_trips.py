@@ -70,7 +70,8 @@ def test_a_game_survives_tntp(tmp_path_factory, links, trips):
 
 
 GMNS = {
-    "link.csv": "from_node_id,to_node_id,directed,length,free_speed,capacity,lanes\n1,2,true,2,60,900,2\n2,3,0,1,50,800,1\n",
+    "link.csv": "from_node_id,to_node_id,directed,length,free_speed,capacity,lanes\n"
+    "1,2,true,2,60,900,2\n2,3,0,1,50,800,1\n",
     "node.csv": "node_id,x_coord,y_coord,zone_id\n1,0,0,1\n2,1,0,\n3,2,1,2\n",
     "config.csv": "long_length,speed\nkm,kph\n",
     "demand.csv": "o_zone_id,d_zone_id,volume\n1,2,50\n",

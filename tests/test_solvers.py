@@ -10,6 +10,7 @@ import privflow as pf
 from baselines import brute_force, per_player
 from baselines.references import REFERENCES, published_flows
 from privflow.convex import program
+from privflow.convex.concentration import concentrate
 from privflow.model.latency import Custom, affine, constant
 from tests.games import assert_legal, random_game
 
@@ -195,3 +196,18 @@ def test_integer_optimum_of_sioux_falls(dataset):
     solution = pf.solve(dataset("SiouxFalls"), "integer")
     assert solution.status == "optimal"
     assert solution.total_cost == pytest.approx(7194256.078493, abs=1e-5)
+
+
+def test_concentrating_keeps_the_loads_and_lowers_the_variance_of_rounding():
+    game = pf.examples.city()
+    before = pf.solve(game).flow.paths
+    after = concentrate(before, np.ones(game.m), np.ones(len(game.demand), bool))
+
+    def variance(paths):
+        chances = np.zeros((len(game.demand), game.m))
+        np.add.at(chances, paths.pair, paths.indicators(game.m) * paths.shares().weight[:, None])
+        return game.demand.trips @ (chances * (1 - chances)).sum(axis=1)
+
+    assert_legal(game, pf.Flow(game, after))
+    np.testing.assert_allclose(after.loads(game.m), before.loads(game.m), atol=1e-4)
+    assert variance(after) < 0.7 * variance(before)

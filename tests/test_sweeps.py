@@ -11,7 +11,10 @@ import pytest
 import privflow as pf
 
 SWEEP = {"epsilons": [0.5, 1], "trials": 4, "methods": ["histogram", "frank-wolfe"], "seed": 7}
-COMMAND = "compare --example city --players 5000 --epsilon 0.5 --epsilon 1 --trials 4 --method histogram --method frank-wolfe --seed 7"
+COMMAND = (
+    "compare --example city --players 5000 --epsilon 0.5 --epsilon 1 --trials 4 "
+    "--method histogram --method frank-wolfe --seed 7"
+)
 
 
 def sweep(**more):

@@ -42,10 +42,9 @@ class CvxpyOracle:
 
         network, points = self.network, check_points(points, len(self.origins), self.network.m)
         flows = np.empty_like(points)
-        nodes = np.arange(len(network.nodes))
         for row, (origin, destination) in enumerate(zip(self.origins, self.destinations, strict=True)):
             self.point.value = points[row]
-            self.supply.value = 1.0 * (nodes == origin) - (nodes == destination)
+            self.supply.value = network.supply(origin, destination)
             self.usable.value = 1.0 * network.usable_links(origin)
             run_solver(self.problem, self.solver)
             flows[row] = flow = np.clip(self.flow.value, 0, self.usable.value)

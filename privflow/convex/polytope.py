@@ -21,16 +21,9 @@ TOLERANCES: dict[str, dict[str, float]] = {
 }
 
 
-def incidence(network: Network) -> csr_array:
-    """The node × link matrix whose product with a flow is outflow − inflow."""
-    links = np.tile(np.arange(network.m), 2)
-    signs = np.repeat([1.0, -1.0], network.m)
-    return csr_array((signs, (np.r_[network.tail, network.head], links)), (len(network.nodes), network.m))
-
-
 def flow_constraints(network: Network, flows: Any, supply: Any, most: Any = None) -> list[Any]:
     """The paper's F^R: outflow − inflow = supply, and 0 ≤ flows ≤ most. A column is a commodity."""
-    constraints = [incidence(network) @ flows == supply, flows >= 0]
+    constraints = [network.incidence @ flows == supply, flows >= 0]
     return constraints if most is None else [*constraints, flows <= most]
 
 

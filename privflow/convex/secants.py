@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from privflow.convex.objective import Objective
-from privflow.convex.polytope import commodities, flow_constraints, incidence, run_solver, sparse_variable
+from privflow.convex.polytope import commodities, flow_constraints, run_solver, sparse_variable
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
 from privflow.model.shortest import distances
@@ -82,7 +82,7 @@ class SecantProgram:
         run_solver(self.problem, "highs", time_limit=seconds, **tolerances)
         bound = self.floor + self.unit * max(self.problem.solver_stats.extra_stats.mip_dual_bound, 0.0)
         whole = np.rint(flows.value)
-        if (incidence(game.network) @ whole != self.supply).any() or whole.min(initial=0) < 0:
+        if (game.network.incidence @ whole != self.supply).any() or whole.min(initial=0) < 0:
             return None, bound
         demand = game.demand
         shares = strip_paths(game.network, whole.T, self.commodity, demand.origins, demand.destinations, demand.trips)

@@ -61,6 +61,8 @@ def read_network(folder: Path, options: ReadOptions) -> tuple[Network, dict[Hash
                 raise links.error(row, f"unknown node {name!r}: it is not in node.csv")
     if "" in links.cells.get("directed", [""]):
         warn(f"{links.where()}: links whose 'directed' is empty are read as directed")
+    if "" in links.cells.get("lanes", [""]):
+        warn(f"{links.where()}: links whose 'lanes' is empty or missing are read as having one")
     if "toll" in links:
         links.cells["toll"] = [cell or "0" for cell in links.cells["toll"]]
     lanes, per_lane = links.numbers("lanes", 1.0), links.numbers("capacity")

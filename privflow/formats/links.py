@@ -51,6 +51,7 @@ def build_network(table: Table, latencies: Latencies, options: ReadOptions, node
             if factor:
                 latencies = latencies.plus(f"{role} times its factor", factor * table.numbers(role))
     tails, heads = table.names("from"), table.names("to")
+    _refuse_twin_spellings(table, tails, heads)
     rows = np.repeat(np.arange(len(table)), 2 - table.flags("directed", True))
     back = np.r_[False, rows[1:] == rows[:-1]]
     ends = [
@@ -60,6 +61,15 @@ def build_network(table: Table, latencies: Latencies, options: ReadOptions, node
         latencies.constant[rows], latencies.coefficient[rows], latencies.power[rows], latencies.capacity[rows]
     )
     return Network.from_ends([end[0] for end in ends], [end[1] for end in ends], latencies, nodes)
+
+
+def _refuse_twin_spellings(table: Table, tails: list[Hashable], heads: list[Hashable]) -> None:
+    """7 in one column and 7.0 in the other would silently split a node in two."""
+    names = {*tails, *heads}
+    for row, ends in enumerate(zip(tails, heads, strict=True)):
+        for name in ends:
+            if isinstance(name, str) and name.endswith(".0") and name[:-2].isdigit() and name[:-2] in names:
+                raise table.error(row, f"the node {name!r} is also spelled {name[:-2]!r}; use one spelling")
 
 
 def with_node_table(network: Network, table: Table) -> Network:

@@ -49,8 +49,8 @@ def _rehearsed(billboard: Billboard) -> Forecast:
         if truth.sum() == 0:
             continue
         demand = Demand(table.origins, table.destinations, truth).with_trips(truth, max(n - truth.sum(), 0.0))
-        trips = estimate_trips(table, noise.laplace(table.count(demand), scale), scale, n).mean
-        shares = solve_table(table, trips, settings["gap"])[0].of_pairs(np.flatnonzero(truth))
+        estimate = estimate_trips(table, noise.laplace(table.count(demand), scale), scale, n)
+        shares = solve_table(table, estimate, settings["gap"])[0].of_pairs(np.flatnonzero(truth))
         cost = total(draw_routes(shares, demand, rehearsal).loads(network.m))
         optimum, selfish = map(total, _optimal_and_selfish(Game(network, demand), settings["gap"]))
         gaps.append((_above(cost, optimum), _above(selfish, optimum)))

@@ -49,21 +49,15 @@ class Trace:
 
     def _cheapest_flows(self, prices: Floats) -> float:
         """By linear programming: prices can be negative, and then cycles pay."""
-        from privflow.convex.polytope import incidence
-
         network, demand, total = self.game.network, self.game.demand, 0.0
-        matrix, nodes, size = (
-            incidence(network),
-            np.arange(len(network.nodes)),
-            max(abs(prices).max(), 1e-300),
-        )
+        size = max(abs(prices).max(), 1e-300)
         for origin, destination, trips in zip(demand.origins, demand.destinations, demand.trips, strict=True):
             if origin != destination:
                 limits = np.column_stack([np.zeros(network.m), network.usable_links(origin)])
                 answer = linprog(
                     prices / size,
-                    A_eq=matrix,
-                    b_eq=1.0 * (nodes == origin) - (nodes == destination),
+                    A_eq=network.incidence,
+                    b_eq=network.supply(origin, destination),
                     bounds=limits,
                 )
                 if not answer.success:

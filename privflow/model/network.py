@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from privflow.errors import InputError, RowError
 from privflow.limits import check_limit
@@ -153,16 +154,24 @@ class Network:
         first_out, first_in = (offsets(np.bincount(end, minlength=len(self.nodes))) for end in (tail, head))
         return Graph(tail, head, first_out, out_link, head[out_link], first_in, in_link, self.through.copy())
 
+    @cached_property
+    def incidence(self) -> csr_array:
+        """The node × link matrix whose product with a flow is outflow − inflow."""
+        links, signs = np.tile(np.arange(self.m), 2), np.repeat([1.0, -1.0], self.m)
+        return csr_array((signs, (np.r_[self.tail, self.head], links)), (len(self.nodes), self.m))
+
+    def supply(self, origin: int, destination: int) -> Floats:
+        """The paper's b for one player: +1 at her origin and −1 at her destination, given as node indices."""
+        nodes = np.arange(len(self.nodes))
+        return 1.0 * (nodes == origin) - (nodes == destination)
+
     def usable_links(self, origin: int) -> Bools:
         """The links that a route from `origin` may take: none that leaves another closed zone."""
         return self.through[self.tail] | (self.tail == origin)
 
     def imbalance(self, flow: Floats, origin: int, destination: int) -> float:
         """By how much `flow` fails to be a unit flow from `origin` to `destination`, at the worst node."""
-        surplus = np.bincount(self.tail, flow, len(self.nodes)) - np.bincount(self.head, flow, len(self.nodes))
-        surplus[origin] -= 1
-        surplus[destination] += 1
-        return float(abs(surplus).max())
+        return float(abs(self.incidence @ flow - self.supply(origin, destination)).max())
 
     def per_link(self, name: str, given: object) -> Floats:
         """`given` as one finite, non-negative number per link; None means zeros."""

@@ -51,7 +51,7 @@ def _share(value: float | None, digits: int = 2) -> str:
 
 
 def _number(value: float | None) -> str:
-    return "–" if value is None else f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+    return "–" if value is None else f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
 def _label(line: Row) -> str:

@@ -37,7 +37,7 @@ class Gravity:
                 features = sparse.hstack([features, sparse.csr_array(extra)], format="csr")
                 penalty = sparse.block_diag([penalty, sparse.eye_array(extra.shape[1])], format="csr")
                 weights = np.r_[weights, np.zeros(extra.shape[1])]
-            weights = self._fit(features, penalty, weights, counts.priors[spread])
+            weights = self._fit(features, penalty, weights, spread)
             spread = counts.likeliest_spread(features @ weights)
         return np.asarray(features @ weights)
 
@@ -59,13 +59,13 @@ class Gravity:
         ]
         return sparse.hstack([curve, *per_zone], format="csr"), sparse.block_diag(penalties, format="csr")
 
-    def _fit(self, features: sparse.csr_array, penalty: sparse.csr_array, start: Floats, prior: Floats) -> Floats:
+    def _fit(self, features: sparse.csr_array, penalty: sparse.csr_array, start: Floats, spread: Spread) -> Floats:
         """Maximise the penalised likelihood of the noisy counts, holding the sum near the known total."""
-        counts, likelihood = self.counts, self.counts.likelihood(prior)
+        counts, likelihood = self.counts, self.counts.grid.likelihoods[spread]
         log_likelihood = np.log(likelihood)
         score = np.gradient(log_likelihood, LOG_STEP, axis=0)
         information = np.minimum((likelihood * score**2).sum(axis=1) / likelihood.sum(axis=1), 20)
-        per_cell = information[counts.locate(features @ start)[0] // len(counts.middles)]
+        per_cell = information[counts.locate(features @ start)[0] // len(counts.grid.middles)]
         unit = 1 / np.sqrt(features.power(2).T @ per_cell + penalty.diagonal() + 0.01)
         # Left free, the sum drifts up: a mean that is too high can explain counts that are too uneven.
         pull = min(self.total, (self.total / counts.scale) ** 2) / 4
@@ -85,7 +85,7 @@ class Gravity:
     def _departures(self, log_mean: Floats, spread: Spread) -> Floats:
         """For each cell, the log ratio of seen to expected trips in related cells, never in itself."""
         expected = np.exp(np.clip(log_mean, -50, 50))
-        seen = self.counts.posterior(self.counts.priors[spread], log_mean)[0]
+        seen = self.counts.posterior(self.counts.grid.priors[spread], log_mean)[0]
         distance = self._square(self.table.distances, np.inf)
         nearest = np.argsort(
             np.minimum(distance, distance.T) + np.diag(np.full(self.zones, np.inf)), axis=1, kind="stable"

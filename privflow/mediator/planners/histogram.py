@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from privflow.convex.assignment import assign
+from privflow.convex.concentration import concentrate
 from privflow.convex.objective import Objective
 from privflow.errors import ConvergenceWarning, warn
 from privflow.limits import check_limit
-from privflow.mediator.estimation import ZoneTable, estimate_trips
+from privflow.mediator.estimation import Estimate, ZoneTable, estimate_trips
 from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices
 from privflow.mediator.responses import mean_trip_price
 from privflow.model.arrays import Floats, Ints
@@ -36,14 +37,14 @@ class Histogram:
     def plan(self, game: Game, settings: Settings, curator: Curator, options: Options) -> Plan:
         network, demand, table = game.network, game.demand, ZoneTable.of(game.network)
         counts = curator.laplace("trips per zone pair", table.count(demand), SENSITIVITY, curator.budget.epsilon)
-        trips, variance = estimate_trips(table, counts, settings["noise_scale"], game.n)
-        shares, loads = solve_table(table, trips, settings["gap"])
+        estimate = estimate_trips(table, counts, settings["noise_scale"], game.n)
+        shares, loads = solve_table(table, estimate, settings["gap"])
         congestion = np.clip(loads, 0, game.n)
         prices = network.latencies.marginal(congestion)
         posts = {
             "counts": counts,
-            "trips": trips,
-            "trips_variance": variance,
+            "trips": estimate.mean,
+            "trips_variance": estimate.variance,
             "prices": prices,
             **_listed(table, shares, prices),
         }
@@ -80,16 +81,19 @@ class Histogram:
         return 0.2 + 5e-5 * len(game.network.zones) ** 2
 
 
-def solve_table(table: ZoneTable, trips: Floats, gap: float) -> tuple[Paths, Floats]:
+def solve_table(table: ZoneTable, estimate: Estimate, gap: float) -> tuple[Paths, Floats]:
     """The optimal path shares of every cell of a public table, and their link loads."""
-    network = table.network
+    network, trips = table.network, estimate.mean
     if len(trips) == 0:
         return Paths.joined([]), np.zeros(network.m)
     public = Game(network, Demand(table.origins, table.destinations, trips))
     found = assign(Objective(public, False, np.zeros(network.m)), gap, most=200)
     if found.gaps[-1] > max(gap, 1e-5):
         warn(f"the noisy table was solved only to a gap of {found.gaps[-1]:.1e}", ConvergenceWarning)
-    return found.paths.shares(), found.paths.loads(network.m)
+    loads = found.paths.loads(network.m)
+    curvature = network.latencies.marginal(loads + 1) - network.latencies.marginal(loads)
+    # Where a count is less certain than a draw from it, splitting the pair spreads the error, and helps.
+    return concentrate(found.paths, curvature, trips > estimate.variance).shares(), loads
 
 
 def _listed(table: ZoneTable, shares: Paths, prices: Floats) -> Posts:

@@ -1,5 +1,6 @@
 """Charts of a comparison, and of a run's convergence."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,12 +35,16 @@ def _series(ax: Axes, lines: list[Row], x: str, y: str, unit: float = 1.0, **sty
     ax.errorbar([line[x] for line in lines], middle, (middle - low, high - middle), capsize=3, **style)
 
 
+def _minor_label(ax: Axes, value: float, _: int) -> str:
+    """Label more of the ticks, the fewer decades there are."""
+    low, high = ax.get_ylim()
+    return percent(value, 3) if high < 4 * low or (high < 300 * low and f"{value:e}"[0] in "25") else ""
+
+
 def _log_axes(ax: Axes, ticks: list[Any] | None = None) -> None:
     ax.set(xscale="log", yscale="log")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(value)))
-    ax.yaxis.set_minor_formatter(
-        FuncFormatter(lambda value, _: percent(value) if np.divide(*ax.get_ylim()) > 0.1 else "")
-    )
+    ax.yaxis.set_minor_formatter(FuncFormatter(partial(_minor_label, ax)))
     if ticks:
         ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
         ax.xaxis.set_minor_locator(NullLocator())
@@ -72,7 +77,14 @@ def gap_vs_players(comparison: "Comparison", ax: Axes | None = None, *, epsilon:
     ax, highest, sizes = axes_or_new(ax), FLOOR, np.sort(inputs.players)
     for method in comparison.study.methods:
         lines, slope = _lines(comparison, method, epsilon=epsilon), comparison.slope(method, epsilon)
-        _series(ax, lines, "players", "gap_relaxed", label=f"{method}: slope {slope:.2f}", **method_style(method))
+        _series(
+            ax,
+            lines,
+            "players",
+            "gap_relaxed",
+            label=f"{method}: slope {slope:.2f}".replace(" -", " −"),
+            **method_style(method),
+        )
         highest = max([highest, *(line["gap_relaxed"] or 0 for line in lines if line["players"] == sizes[0])])
     ax.plot(
         sizes,

@@ -31,8 +31,8 @@ def network(
     roads, loads, own_tolls = link_values(source)
     prices = own_tolls if tolls is None else roads.per_link("tolls", tolls)
     ax, points, small = axes_or_new(ax), _positions(roads), len(roads.nodes) <= LABELLED_NODES
-    thickest = float(np.clip(70 / np.sqrt(roads.m), 2.0, 7.0))
-    widths = np.full(roads.m, thickest / 4) if loads is None else thickest * (0.06 + loads / (loads.max() or 1))
+    thickest = float(np.clip(70 / np.sqrt(roads.m), 3.0, 7.0))
+    widths = np.full(roads.m, thickest / 4) if loads is None else 0.45 + thickest * (loads / (loads.max() or 1))
     curves, order = _curves(roads, points), np.argsort(widths if prices is None else prices, kind="stable")
     lines = LineCollection(list(curves[order]), linewidths=widths[order], colors="0.45")
     if prices is not None:
@@ -50,14 +50,12 @@ def network(
     if small:
         for curve in curves if roads.m <= 30 else ():
             arrow = {
-                "arrowstyle": "-|>",
-                "color": "black",
-                "mutation_scale": 14,
-                "linewidth": 0,
+                "arrowstyle": "-|>,head_length=0.9,head_width=0.3",
+                "facecolor": "white",
                 "shrinkA": 0,
                 "shrinkB": 0,
             }
-            ax.annotate("", curve[8], curve[7], arrowprops=arrow)
+            ax.annotate("", curve[8], 0.9 * curve[8] + 0.1 * curve[7], arrowprops=arrow | {"linewidth": 0.8})
         for name, point, is_zone in zip(roads.nodes, points, roads.is_zone, strict=True):
             disc = {
                 "boxstyle": "round,pad=0.25",
