@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from mmap import PAGESIZE
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -28,9 +30,9 @@ def references() -> None:
             selfish, flows = pf.solve(game, "selfish"), published_flows(pf.datasets.fetch(name)["net"].parent)
             rising = game.network.latencies.slope(1.0) > 0
             worst = "–" if flows is None else f"{abs(selfish.loads - flows)[rising].max():.0e}"
-            memory = command("solve", "--dataset", name).megabytes
+            peak = command("solve", "--dataset", name).megabytes
             errors = off(relaxed.total_cost, known.relaxed), off(selfish.beckmann, known.beckmann)
-            yield [name, f"{game.m:,}", f"{seconds:.3g}", f"{memory:.0f}", f"{relaxed.gap:.0e}", *errors, worst]
+            yield [name, f"{game.m:,}", f"{seconds:.3g}", f"{peak:.0f}", f"{relaxed.gap:.0e}", *errors, worst]
 
     header = [
         "network",
@@ -43,6 +45,19 @@ def references() -> None:
         "worst link flow error",
     ]
     publish("references", header, rows())
+
+
+def memory() -> None:
+    """A gap of 0 is out of reach, so the solver goes on until it stalls."""
+    game, used = load("Berlin-Center"), []
+    with pf.progress.listen(
+        lambda *_: used.append(int(Path("/proc/self/statm").read_text().split()[1]) * PAGESIZE / 2**20)
+    ):
+        pf.solve(game, solver="native", gap=0)
+    shown = range(4, len(used) - 1, 10)
+    publish(
+        "memory", ["iteration", *(str(k + 1) for k in shown)], [["resident MB", *(f"{used[k]:.0f}" for k in shown)]]
+    )
 
 
 def aequilibrae() -> None:
@@ -97,7 +112,7 @@ def small() -> None:
                 lambda game=game: pf.solve(game, "integer").average_cost,
                 lambda game=game: brute_force.optimum(game)[0] / game.n,
             ]
-            yield [f"{game.name}, n = {game.n}", *("{1:.7g} in {0:.1g} s".format(*timed(way, 1)) for way in ways)]
+            yield [f"{game.name}, n = {game.n}", *("{1:.7g} in {0:.2g} s".format(*timed(way, 1)) for way in ways)]
 
     publish("small", ["game", "OPT^R", "per-player program", "OPT", "brute force"], rows())
 
@@ -185,4 +200,4 @@ def projection() -> None:
 
 
 if __name__ == "__main__":
-    main(references, aequilibrae, cvxpy, small, integer, projection)
+    main(memory, references, aequilibrae, cvxpy, small, integer, projection)

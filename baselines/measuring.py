@@ -39,19 +39,22 @@ class Run(NamedTuple):
     output: str
 
 
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+MEASURER = """import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"""
+
+
 def command(*arguments: object, **environment: str) -> Run:
     """Run privflow in a scratch folder, as a process of its own. Peak memory is as Linux reports it."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as errors:
-        started, line = time.perf_counter(), [sys.executable, "-m", "privflow", *map(str, arguments)]
-        process = subprocess.Popen(
-            line, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, stderr=errors, text=True
-        )
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            errors.seek(0)
-            raise RuntimeError(f"{line} failed: {errors.read()}")
-        return Run(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+    line = [sys.executable, "-c", MEASURER, sys.executable, "-m", "privflow", *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run(line, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"privflow {arguments} failed: {done.stderr}")
+    output, _, measured = done.stdout.rstrip().rpartition("\n")
+    return Run(*map(float, measured.split()), output)
 
 
 def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -35,7 +35,8 @@ def test_command_examples_run(cli):
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
-        assert (path := PAGES[page].parent / target).exists(), target
+        path = PAGES[page].parent / target
+        assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [heading.lower().replace("'", "").replace(" ", "-") for heading in headings]

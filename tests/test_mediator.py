@@ -72,7 +72,7 @@ def test_auto_counts_pairs_unless_there_are_too_many(monkeypatch):
     monkeypatch.setattr(ZoneTable, "of", None)
     board = pf.mediate(pf.Game(pf.Network.from_links(ring), {(0, 5): 100}), seed=0, rounds=5).billboard
     assert board.method == "frank-wolfe"
-    assert "1,440,000 pairs" in board.reason
+    assert "any node may be an end" in board.reason
 
 
 @each_method

@@ -1,10 +1,13 @@
 """The same rows wherever the trials run, and whatever is killed."""
 
 import multiprocessing
+import os
+import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -77,3 +80,22 @@ def test_a_killed_sweep_resumes_and_other_inputs_are_refused(serial, tmp_path):
     with pytest.raises(pf.InputError, match="network or demand"):
         pf.compare(pf.examples.city(5000, seed=3), **SWEEP, out=folder)
     assert len(sweep(out=folder, trials=1, overwrite=True).rows) == len(list(folder.glob("trials/*.json"))) == 5
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_ends_a_sweep_on_processes_cleanly(tmp_path):
+    line = [sys.executable, "-m", "privflow", *COMMAND.split(), "--trials", "50", "--workers", "2", "--out", tmp_path]
+    # A shell that runs the tests in the background would have the child ignore the signal.
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        line, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=listening
+    ) as process:
+        while len(list(tmp_path.glob("trials/*.json"))) < 8 and process.poll() is None:
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGINT)
+        try:
+            errors = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert "Traceback" not in errors

@@ -81,7 +81,7 @@ def mediate(
 @click.option("--target", type=click.Choice(options.TARGETS), default="relaxed", help="OPT^R, OPT or the equilibrium.")
 @click.option("--solver", type=click.Choice(options.SOLVERS), default="auto")
 @click.option("--gap", type=float, help="The relative gap to prove.  [default: by solver; 1e-10 for native]")
-@click.option("--time-limit", type=float, help="Seconds.  [default: 45 for integer, else none]")
+@click.option("--time-limit", type=float, help="Seconds.  [default: 30 for integer, else none]")
 @click.option("--out", metavar="DIR", help="Where to write links.csv, and for integer routes.csv.")
 @options.overwrite
 @options.as_json

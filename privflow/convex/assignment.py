@@ -24,6 +24,8 @@ from privflow.model.shortest import origin_blocks
 MOST_ITERATIONS = 1000
 # Iterations without a better gap after which rounding errors are taken to have won.
 PATIENCE = 25
+# Sweeps per iteration: fewer where each is long, since new paths then help more than a finer balance.
+SWEEPS, SWEEP_WORK = (8, 400), 50_000_000
 MOST_TREE_ENTRIES = 60_000_000
 
 
@@ -78,8 +80,9 @@ def assign(objective: Objective, gap: float, deadline: float = math.inf, most: i
             break
         progress.report("solving", -math.log(gaps[-1]), -math.log(0.95 * gap))
         active = Paths.joined([block.contested for block in blocks])
+        sweeps = int(np.clip(SWEEP_WORK // (len(active.links) + 1), *SWEEPS))
         enough = max(0.03 * overpaid, 0.2 * gap * value)
-        balance(curves, loads, run_starts(active.pair), active.start, active.links, active.weight, enough, 400)
+        balance(curves, loads, run_starts(active.pair), active.start, active.links, active.weight, enough, sweeps)
         np.maximum(loads, 0, out=loads)
         ends = offsets(np.array([len(block.chosen) for block in blocks]))
         for block, flow in zip(blocks, np.split(active.weight, ends[1:-1]), strict=True):

@@ -23,7 +23,7 @@ def concentrate(paths: Paths, curvature: Floats, movable: Bools) -> Paths:
     The variance is concave in the flows, so each linear program on its tangent can only lower it.
     """
     candidates = np.flatnonzero(movable[paths.pair] & (np.bincount(paths.pair)[paths.pair] > 1))
-    if not 0 < len(candidates) <= MOST_PATHS:
+    if len(candidates) > MOST_PATHS or len(set(paths.pair[candidates].tolist())) < 2:
         return paths
     split = paths.take(candidates)
     _, lengths, links = contested(split.pair, split.start, split.links, len(curvature))

@@ -28,7 +28,7 @@ from privflow.model.game import Game
 TARGETS = ("relaxed", "integer", "selfish")
 # The relative gap that each solver is held to unless one is given.
 DEFAULT_GAPS = {"native": 1e-10, "clarabel": 1e-6, "ecos": 1e-6, "scs": 1e-4, "highs": PROVED}
-INTEGER_SECONDS = 45.0
+INTEGER_SECONDS = 30.0
 # CVXPY takes seconds up to this many flow variables.
 CVXPY_VARIABLES = 20_000
 
@@ -45,7 +45,7 @@ def solve(
     """OPT^R ("relaxed"), OPT ("integer") or the selfish (Wardrop) equilibrium, under fixed `tolls` if any.
 
     A run that stops short of the relative `gap` warns, and its result has `converged` false.
-    `time_limit` is in seconds; for "integer" it is 45 unless given.
+    `time_limit` is in seconds; for "integer" it is 30 unless given.
     """
     check_choice("target", target, TARGETS)
     check_choice("solver", solver, ["auto", *DEFAULT_GAPS])

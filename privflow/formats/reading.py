@@ -51,8 +51,10 @@ def read_game(
         nodes = beside if beside != Path(network) and beside.is_file() else None
     if nodes is not None:
         roads = with_node_table(roads, _node_table(nodes, options))
-    roads = roads.with_zones(None if zones is None else _zone_names(zones, roads))
-    roads = roads.with_zones(None, roads.names(roads.zones) if close_zones else ())
+    if zones is not None:
+        roads = roads.with_zones(_zone_names(zones, roads))
+    if close_zones:
+        roads = roads.with_zones(None, no_through=roads.names(roads.zones))
     if demand is None:
         if not (_is_path(network) and Path(network).is_dir()):
             raise InputError("a demand is needed after the network")
@@ -73,9 +75,11 @@ def _roles(cells: list[Any], names: columns.Names, options: ReadOptions) -> set[
     return {role for role, places in columns.candidates(cells, names, options.columns).items() if places}
 
 
-def _has_latencies(cells: list[Any], options: ReadOptions) -> bool:
-    roles = _roles(cells, columns.LINK_NAMES, options)
-    return roles >= {"from", "to"} and bool(roles & {"capacity", "free_flow_time", "a0", "a1"})
+def _is_links_header(cells: list[Any], options: ReadOptions) -> bool:
+    """Links and demands can both have `from` and `to`; only links have these."""
+    return bool(_roles(cells, columns.LINK_NAMES, options) & {"capacity", "a0", "a1"}) and "trips" not in _roles(
+        cells, columns.DEMAND_NAMES, options
+    )
 
 
 def _has_ends(cells: list[Any], options: ReadOptions) -> bool:
@@ -107,10 +111,13 @@ def _read_roads(source: Any, options: ReadOptions) -> tuple[Network, dict[Hashab
         if found is None:
             raise no_header(name, text, "columns for from and to (name others with --column from=NAME); or " + _SWAPPED)
         sheet = parse_sheet(name, text, found, options.decimal)
-    if not _has_latencies(sheet.header, options) and _has_ends(sheet.header, options):
-        others = _roles(sheet.header, columns.DEMAND_NAMES, options) & {"trips", "player"}
-        if others and len(sheet.header) <= 4:
-            raise sheet.blank.error(None, f"this is a demand, not a network; {_SWAPPED}")
+    has_latencies = _roles(sheet.header, columns.LINK_NAMES, options) & {"capacity", "free_flow_time", "a0", "a1"}
+    if (
+        not has_latencies
+        and _roles(sheet.header, columns.DEMAND_NAMES, options) & {"trips", "player"}
+        and len(sheet.header) <= 4
+    ):
+        raise sheet.blank.error(None, f"this is a demand, not a network; {_SWAPPED}")
     table = sheet.table(columns.LINK_NAMES, options.columns)
     table.require("from", "to")
     return build_network(table, link_latencies(table), options), None
@@ -131,12 +138,7 @@ def _read_trips(source: Any, network: Network, aliases: dict[Hashable, int] | No
             return tntp.read_demand(name, text, network, options)
         found = find_header(text, lambda cells: _has_ends(cells, options))
         found = found or find_header(text, lambda cells: is_matrix_header(cells, network))
-        if kind == "network" or (
-            found
-            and _has_latencies(found[2], options)
-            and "trips" not in _roles(found[2], columns.DEMAND_NAMES, options)
-            and "capacity" in _roles(found[2], columns.LINK_NAMES, options)
-        ):
+        if kind == "network" or (found and _is_links_header(found[2], options)):
             raise InputError(f"{name}: this is a network, not a demand; {_SWAPPED}")
         if found is None:
             raise no_header(

@@ -1,11 +1,9 @@
 """Find the header and the rows in delimited text or in a pandas frame."""
 
 import csv
-import gc
 import io
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -67,24 +65,21 @@ def parse_sheet(source: str, text: str, found: tuple[int, str, list[str]], decim
     for _ in range(header_line):
         stream.readline()
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], header_line + 1
-    with _without_collection():
-        try:
-            for row in reader:
-                if "".join(row).strip():
-                    if len(row) < width or (len(row) > width and "".join(row[width:]).strip()):
-                        cause = "a cell is missing" if len(row) < width else "is a delimiter or decimal comma unquoted?"
-                        shown = delimiter.join(row)[:120]
-                        raise InputError(
-                            f"{source}, line {line}: {len(row)} cells under a header of {width} in {shown!r}: {cause}"
-                        )
-                    rows.append(row)
-                    lines.append(line)
-                line = header_line + reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(f"{source}, line {line}: broken quotation marks ({error})") from None
-        cells: list[Sequence[Any]] = [[row[place].strip() for row in rows] for place in range(width)]
-        del rows
+    # One flat list: a list per row would keep the garbage collector busy.
+    flat: list[str] = []
+    lines, line = [], header_line + 1
+    try:
+        for row in reader:
+            if row and (row[0].strip() or "".join(row).strip()):
+                if len(row) != width:
+                    _check_width(f"{source}, line {line}", row, width, delimiter)
+                    del row[width:]
+                flat += row
+                lines.append(line)
+            line = header_line + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{source}, line {line}: broken quotation marks ({error})") from None
+    cells: list[Sequence[Any]] = [list(map(str.strip, flat[place::width])) for place in range(width)]
     return Sheet(header, cells, Table(source, {}, lines, header_line, delimiter=delimiter, decimal=decimal))
 
 
@@ -100,13 +95,9 @@ def frame_sheet(source: str, frame: Any, decimal: str | None, *, with_index: boo
     return Sheet(list(frame.columns), cells, Table(source, {}, labels, unit="row", decimal=decimal))
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """A million small lists would set off one full garbage collection after another."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+def _check_width(where: str, row: list[str], width: int, delimiter: str) -> None:
+    """Only empty cells may stand beyond the header; any other mismatch could shift the columns."""
+    if len(row) < width or "".join(row[width:]).strip():
+        cause = "a cell is missing" if len(row) < width else "is a delimiter or decimal comma unquoted?"
+        shown = delimiter.join(row)[:120]
+        raise InputError(f"{where}: {len(row)} cells under a header of {width} in {shown!r}: {cause}")

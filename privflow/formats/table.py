@@ -78,7 +78,7 @@ class Table:
         cells = self.cells[role]
         if not gaps and "" in cells:
             raise self.error(list(cells).index(""), f"the cell for {role} is missing (empty)")
-        return [unescape_formula(cell) if isinstance(cell, str) else cell for cell in cells]
+        return [unescape_formula(cell) if isinstance(cell, str) and cell[:1] == "'" else cell for cell in cells]
 
     def nodes(self, role: str, network: Network, aliases: dict[Hashable, int] | None = None) -> Ints:
         """A column of names as node indices, with OPT_OUT for a gap."""

@@ -9,27 +9,33 @@ from privflow.model.arrays import Bools, Ints, run_starts
 from privflow.model.network import Network
 
 
-def reachable(network: Network, origins: Ints, destinations: Ints) -> Bools:
-    """Whether each pair has a route. Needs no compiled code, so that bad input is refused at once."""
+def _seen_from(links: csr_matrix, node: int) -> Bools:
+    seen = np.zeros(links.shape[0], bool)
+    seen[csgraph.breadth_first_order(links, node, return_predecessors=False)] = True
+    return seen
+
+
+@lru_cache(maxsize=8)
+def _around_hub(network: Network) -> tuple[Ints, csr_matrix, Bools, Bools]:
+    """Where routes leave each node from, the links, and who reaches and is reached from the largest component."""
     count = len(network.nodes)
     # A closed zone's links leave from a copy of it, which no link enters.
     start = np.arange(count) + count * ~network.through
     links = csr_matrix((np.ones(network.m), (start[network.tail], network.head)), (2 * count, 2 * count))
-
-    def seen_from(matrix: csr_matrix, node: int) -> Bools:
-        seen = np.zeros(2 * count, bool)
-        seen[csgraph.breadth_first_order(matrix, node, return_predecessors=False)] = True
-        return seen
-
-    # Nearly every pair is joined through the largest component, which two searches settle.
     component = csgraph.connected_components(links, connection="strong")[1]
     hub = int(np.argmax(component == np.bincount(component).argmax()))
-    joined = seen_from(links.T.tocsr(), hub)[start[origins]] & seen_from(links, hub)[destinations]
+    return start, links, _seen_from(links.T.tocsr(), hub)[start], _seen_from(links, hub)
+
+
+def reachable(network: Network, origins: Ints, destinations: Ints) -> Bools:
+    """Whether each pair has a route. Needs no compiled code, so that bad input is refused at once."""
+    start, links, to_hub, from_hub = _around_hub(network)
+    joined = to_hub[origins] & from_hub[destinations]  # in a city this settles nearly every pair
     joined |= origins == destinations
     rest = np.flatnonzero(~joined)
     rest = rest[np.argsort(origins[rest], kind="stable")]
     for pairs in np.split(rest, run_starts(origins[rest])[1:])[:-1]:
-        joined[pairs] = seen_from(links, start[origins[pairs[0]]])[destinations[pairs]]
+        joined[pairs] = _seen_from(links, start[origins[pairs[0]]])[destinations[pairs]]
     return joined
 
 

@@ -1,17 +1,16 @@
 """Run jobs here, on local processes, on any executor or on a Dask cluster, and hand back each as it ends."""
 
-import multiprocessing
 import os
-import pickle
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import contextmanager
-from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 from privflow.errors import InputError, PrivflowError, check_whole, warn
+from privflow.model.compiled import thread_count
 
 Result = TypeVar("Result")
 Job = Callable[[], Result]
@@ -34,10 +33,10 @@ def run_jobs(
         yield from ((index, job()) for index, job in enumerate(jobs))
     elif scheduler is not None:
         with _dask_executor(scheduler) as cluster:
-            yield from _gather(cluster, dict(enumerate(jobs)))
+            yield from _gather(cluster, dict(enumerate(jobs)), cancel=True)
     elif executor is not None:
         try:
-            yield from _gather(executor, dict(enumerate(jobs)))
+            yield from _gather(executor, dict(enumerate(jobs)), cancel=True)
         except BrokenExecutor as error:
             raise PrivflowError(
                 f"the executor broke ({error}); a study with a folder resumes when run again"
@@ -46,52 +45,46 @@ def run_jobs(
         yield from _on_processes(dict(enumerate(jobs)), workers)
 
 
-def _gather(executor: Executor, waiting: dict[int, Job[Result]]) -> Iterator[tuple[int, Result]]:
-    """Removes each job from `waiting` once its result is out."""
+def _gather(executor: Executor, waiting: dict[int, Job[Result]], *, cancel: bool) -> Iterator[tuple[int, Result]]:
+    """Removes each job from `waiting` once its result is out. With `cancel`, leaving early withdraws the rest."""
     futures = {executor.submit(job): index for index, job in waiting.items()}
     try:
         for future in as_completed(futures):
             yield futures[future], future.result()
             del waiting[futures[future]]
     finally:
-        for future in futures:
+        for future in futures if cancel else ():
             future.cancel()
 
 
 def _on_processes(waiting: dict[int, Job[Result]], workers: int) -> Iterator[tuple[int, Result]]:
-    try:
-        pickle.dumps(next(iter(waiting.values())))
-    except (pickle.PicklingError, AttributeError) as error:
-        raise InputError(
-            f"the game cannot be sent to other processes ({error}); define custom latencies in a module"
-        ) from None
-    failures = 0
+    # The standard pool can hang when it is interrupted, and cannot send a lambda; loky's does neither.
+    from loky import ProcessPoolExecutor
+
+    failures, threads = 0, {"PRIVFLOW_THREADS": str(max(1, thread_count() // workers))}
     while waiting:
         before = len(waiting)
-        threads = max(1, (os.cpu_count() or 1) // workers)
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (threads,))
+        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=threads)
         try:
-            yield from _gather(pool, waiting)
+            yield from _gather(pool, waiting, cancel=False)
         except BrokenExecutor as error:
             failures = failures + 1 if len(waiting) == before else 1
             if failures > RESTARTS:
-                cause = "too little memory, or a script without `if __name__ == '__main__':`"
-                raise PrivflowError(f"worker processes keep dying ({cause})") from error
+                raise PrivflowError("worker processes keep dying; is there too little memory?") from error
             warn("a worker process died; its trials run again")
         finally:
-            pool.shutdown(wait=not waiting, cancel_futures=True)
+            pool.shutdown(kill_workers=bool(waiting))
 
 
-def _start_worker(threads: int) -> None:
-    os.environ.setdefault("PRIVFLOW_THREADS", str(threads))
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        wait([parent.sentinel])
-        os._exit(1)
+def _exit_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 @contextmanager

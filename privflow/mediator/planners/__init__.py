@@ -18,6 +18,8 @@ PLANNERS: dict[str, Planner] = {
 METHODS = ("auto", *PLANNERS)
 # Beyond this many zone pairs a table is slow to make noisy and to solve, and holds mostly noise.
 AUTO_CELLS = 1_000_000
+# Where any node may be an end, nobody has said where trips are, and most cells will be empty.
+AUTO_CELLS_ANY_NODE = 100_000
 
 
 def choose_planner(method: str, network: Network, budget: Budget) -> tuple[str, str]:
@@ -25,9 +27,11 @@ def choose_planner(method: str, network: Network, budget: Budget) -> tuple[str, 
     check_choice("method", method, METHODS)
     if method != "auto":
         return method, "it was asked for"
-    zones = f"{len(network.zones):,} zones make {len(network.zones) ** 2:,} pairs"
-    if len(network.zones) ** 2 <= AUTO_CELLS:
-        return "histogram", f"{zones}, few enough to count each (at most {AUTO_CELLS:,})"
+    zones, any_node = len(network.zones), len(network.zones) == len(network.nodes)
+    most = AUTO_CELLS_ANY_NODE if any_node else AUTO_CELLS
+    size = f"{'any node may be an end, and ' * any_node}{zones:,} zones make {zones**2:,} pairs"
+    if zones**2 <= most:
+        return "histogram", f"{size}, few enough to count each (at most {most:,})"
     if budget.delta == 0:
         return "histogram", "only a histogram runs at δ = 0"
-    return "frank-wolfe", f"{zones}, too many to count each (over {AUTO_CELLS:,}), so link loads are measured"
+    return "frank-wolfe", f"{size}, too many to count each (over {most:,}), so link loads are measured"

@@ -17,7 +17,7 @@ from privflow.privacy import Budget, Curator
 
 # More rounds cost time but add no noise to the final average, so small networks get many.
 ROUNDS = (80, 400)
-NOISE_DRAWS = 300_000
+NOISE_DRAWS = 800_000
 # Round t weighs t^2, a step of about 3/t: the poor first rounds fade faster than at 2/(t + 2).
 WEIGHT_POWER = 2
 
