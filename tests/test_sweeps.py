@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import psutil
 import pytest
 
 import privflow as pf
@@ -46,7 +47,7 @@ def test_two_processes_of_which_one_is_killed(serial):
     before = set(multiprocessing.active_children())
 
     def kill():
-        (set(multiprocessing.active_children()) - before).pop().kill()
+        psutil.Process((set(multiprocessing.active_children()) - before).pop().pid).kill()
 
     with after_two_trials(kill), pytest.warns(pf.PrivflowWarning, match="worker process died"):
         assert rows(sweep(workers=2)) == serial
