@@ -21,7 +21,6 @@ COMMANDS = [
     "mediate --dataset Chicago-Sketch --players 12609070",
     "mediate --dataset Berlin-Center",
     "mediate --dataset SiouxFalls --method paper",
-    "audit",
 ]
 
 

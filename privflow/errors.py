@@ -4,6 +4,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class PrivflowError(Exception):
@@ -45,11 +46,20 @@ def warn(message: str, category: type[Warning] = PrivflowWarning) -> None:
     warnings.warn(message, category, stacklevel=3)
 
 
+def _shown(value: object) -> str:
+    return repr(value) if isinstance(value, str) else str(value)
+
+
+def check_type(name: str, value: object, kind: Any, hint: str = "") -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {hint or 'a ' + kind.__name__}, not {type(value).__name__}")
+
+
 def check_positive(name: str, value: object, *, zero: bool = False) -> float:
     """A finite number above 0, or at least 0 with `zero`."""
     if isinstance(value, numbers.Real) and math.isfinite(value) and (float(value) > 0 or (zero and value == 0)):
         return float(value)
-    raise InputError(f"{name} must be a finite number {'of at least' if zero else 'above'} 0, not {value}")
+    raise InputError(f"{name} must be a finite number {'of at least' if zero else 'above'} 0, not {_shown(value)}")
 
 
 def check_whole(name: str, value: object, least: int = 1) -> int:
@@ -57,7 +67,7 @@ def check_whole(name: str, value: object, least: int = 1) -> int:
         whole = int(value)  # type: ignore[call-overload]
         if whole == value and whole >= least:
             return whole
-    raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    raise InputError(f"{name} must be a whole number of at least {least}, not {_shown(value)}")
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+COMPILING = "compiling, on first use only"
 Listener = Callable[[str, float, float], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 

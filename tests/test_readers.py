@@ -84,6 +84,11 @@ def test_polynomial_columns(read):
     assert pf.solve(game).average_cost == 9
 
 
+def test_a_misspelt_column_does_not_vanish(read):
+    with pytest.warns(pf.PrivflowWarning, match="columns not read: slop"):
+        read("from,to,intercept,slop\ns,t,1,0.5\n", "o,d,trips\ns,t,4\n")
+
+
 def test_matrix_and_player_demands(read):
     assert_is_the_sample(read(demand=",Zürich,007\nNA,1500.5,0\n007,200,\n"))
     game = read(demand="id,origin,destination\nann,NA,Zürich\nbob,,\n=cy,NA,Zürich\n")
@@ -166,6 +171,8 @@ def test_a_cut_off_download_warns(read):
         (LINKS, ",7,Bern\nNA,1,2\n", "demand, line 1: unknown destination 'Bern'"),
         (LINKS, "player,o,d,trips\nann,NA,7,1\nbob,NA,7,0\n", "line 3: trips is 0, but a player"),
         (LINKS.replace("\n7,", "\n7.0,"), DEMAND, "line 5: the node '7.0' is also spelled '7'"),
+        (LINKS.replace("b,power", "a,b"), DEMAND, "links, line 1: is b the multiplier"),
+        (LINKS, "From \tTo \tVolume \tCost\nNA\t7\t5\t1\n", "link flows, not a demand"),
         (LINKS, "", "the file is empty"),
         (DEMAND, LINKS, "swapped"),
         (TRIPS, TNTP, "swapped"),

@@ -32,6 +32,8 @@ class ProgressDisplay:
         if done >= total:
             self.starts.pop(task, None)
             return
+        if task.endswith(progress.COMPILING):  # that time says nothing of the work that is left
+            self.starts.clear()
         started, first = self.starts.setdefault(task, (now, done))
         if now - self.shown < (0.1 if self.bar else QUIET_SECONDS if sys.stderr.isatty() else LOG_SECONDS):
             return
@@ -40,7 +42,7 @@ class ProgressDisplay:
         if sys.stderr.isatty():
             self._draw(f"{task}{left}", share)
         else:
-            click.echo(f"{task}: {share:.0%}{left}", err=True)
+            click.echo(f"{task}: {share:.0%}{left}" if share else f"{task} …", err=True)
 
     def _draw(self, text: str, share: float) -> None:
         if self.bar is None:

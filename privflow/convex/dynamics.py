@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from privflow.convex.assignment import assign
 from privflow.convex.objective import Objective
-from privflow.errors import ConvergenceWarning, InputError, check_positive, warn
+from privflow.errors import ConvergenceWarning, InputError, check_positive, check_type, warn
 from privflow.model.arrays import Floats, largest_remainder
 from privflow.model.deviation import best_deviations
 from privflow.model.flow import Flow
@@ -56,6 +56,7 @@ def nash_flow(
     game: Game, *, tolls: ArrayLike | None = None, start: Flow | None = None, time_limit: float = 60.0
 ) -> Flow:
     """An exact Nash flow of whole players under fixed `tolls`, from `start` or the rounded Wardrop flow."""
+    check_type("the game", game, Game)
     game, fixed = game.whole(), game.network.per_link("tolls", tolls)
     deadline = time.monotonic() + check_positive("the time limit", time_limit)
     if start is None:

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from privflow.convex.newton import NativeOracle, check_points
-from privflow.errors import InputError, SolverError, check_choice
+from privflow.errors import InputError, SolverError, check_choice, check_type
 from privflow.model.arrays import Floats, Ints
 from privflow.model.network import Network
 from privflow.model.reachability import reachable
@@ -59,6 +59,7 @@ def make_oracle(kind: str, network: Network, origins: Ints, destinations: Ints) 
 
 def projection_oracle(network: Network, demands: Iterable[tuple[Hashable, Hashable]], kind: str = "cvxpy") -> Oracle:
     """The "cvxpy" or "native" oracle for these (origin, destination) pairs."""
+    check_type("the network", network, Network)
     check_choice("oracle", kind, ORACLES[1:])
     ends = np.array([(network.node(start), network.node(end)) for start, end in demands], np.int64).reshape(-1, 2)
     if not reachable(network, ends[:, 0], ends[:, 1]).all():

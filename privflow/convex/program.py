@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from privflow.convex.objective import Objective
 from privflow.convex.polytope import commodities, flow_constraints, run_solver, sparse_variable
-from privflow.errors import InputError, RowError, SolverError
+from privflow.errors import InputError, RowError, SolverError, check_type
 from privflow.limits import check_limit
 from privflow.model.arrays import Floats, inner
 from privflow.model.flow import Flow
@@ -28,6 +28,7 @@ class RelaxedProgram:
     def __init__(
         self, game: Game, *, selfish: bool = False, tolls: ArrayLike | None = None, scaled: bool = True
     ) -> None:
+        check_type("the game", game, Game)
         network = game.network
         self.game, self.objective = game, Objective(game, selfish, network.per_link("tolls", tolls))
         if not (game.demand.origins != game.demand.destinations).any():

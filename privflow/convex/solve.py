@@ -19,6 +19,7 @@ from privflow.errors import (
     SolverError,
     check_choice,
     check_positive,
+    check_type,
     warn,
 )
 from privflow.model.examples import parallel
@@ -47,6 +48,7 @@ def solve(
     A run that stops short of the relative `gap` warns, and its result has `converged` false.
     `time_limit` is in seconds; for "integer" it is 30 unless given.
     """
+    check_type("the game", game, Game)
     check_choice("target", target, TARGETS)
     check_choice("solver", solver, ["auto", *DEFAULT_GAPS])
     if solver != "auto" and (solver == "highs") != (target == "integer"):

@@ -46,6 +46,8 @@ _NOT_FOR_CARS = {"walk", "bike", "bicycle", "ped", "pedestrian", "rail", "transi
 
 def read_network(folder: Path, options: ReadOptions) -> tuple[Network, dict[Hashable, int] | None]:
     """The network, and the node of each zone id where zone ids name single nodes."""
+    if not (folder / "link.csv").exists():
+        raise InputError(f"{folder}: a folder is read as GMNS, but has no link.csv; for TNTP, name the two files")
     links = _table(folder / "link.csv", _LINK_NAMES, "from", options)
     nodes = _table(folder / "node.csv", _NODE_NAMES, "node", options)
     links.require("to", "capacity")
@@ -69,9 +71,7 @@ def read_network(folder: Path, options: ReadOptions) -> tuple[Network, dict[Hash
     for role, values in (("lanes", lanes), ("capacity", per_lane)):
         _require_positive(links, role, values)
     with links.locating():
-        latencies = Latencies.from_bpr(
-            _minutes(folder, links, options), lanes * per_lane, *bpr_shape(replace(links, ignored=[]))
-        )
+        latencies = Latencies.from_bpr(_minutes(folder, links, options), lanes * per_lane, *bpr_shape(links))
     network = build_network(links, latencies, options, names)
     if "x" in nodes and "y" in nodes:
         network = replace(network, positions=np.column_stack([nodes.numbers(axis, np.nan) for axis in "xy"]))

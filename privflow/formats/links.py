@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from privflow.errors import warn
-from privflow.formats.columns import DEGREES
+from privflow.formats.columns import DEGREES, plain
 from privflow.formats.options import ReadOptions
 from privflow.formats.table import Table
 from privflow.limits import check_limit
@@ -30,14 +30,17 @@ def link_latencies(table: Table) -> Latencies:
                 warn(f"{table.where()}: capacity is ignored; the polynomial is in the load itself")
             return Latencies.from_terms(np.zeros(len(table)), coefficients, degrees, np.ones(len(table)))
         table.require("free_flow_time", "capacity")
+        if "power" not in table and "a" in map(plain, table.ignored):
+            raise table.error(
+                None, "is b the multiplier or, beside a, the power? Say so with --column b=a --column power=b"
+            )
         return Latencies.from_bpr(table.numbers("free_flow_time"), table.numbers("capacity"), *bpr_shape(table))
 
 
 def bpr_shape(table: Table) -> list[Floats]:
     """The columns b and power, or the usual values where the table has none."""
     if missing := [f"{role} = {value:g}" for role, value in BPR_DEFAULTS.items() if role not in table]:
-        others = f" (columns not read: {', '.join(table.ignored[:8])})" if table.ignored else ""
-        warn(f"{table.where()}: no column gives it, so BPR's usual {' and '.join(missing)} is assumed{others}")
+        warn(f"{table.where()}: BPR's usual values stand in for missing columns: {', '.join(missing)}")
     return [table.numbers(role, None if role in table else value) for role, value in BPR_DEFAULTS.items()]
 
 

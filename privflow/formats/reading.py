@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from privflow.errors import InputError, RowError
+from privflow.errors import InputError, RowError, check_type, warn
 from privflow.formats import columns, gmns, tntp
 from privflow.formats.links import build_network, link_latencies, with_node_table
 from privflow.formats.options import ReadOptions
@@ -44,8 +44,11 @@ def read_game(
     `close_zones` bars through traffic from them. `nodes` is a file or frame of coordinates.
     The other arguments are those of `ReadOptions`.
     """
+    check_type("close_zones", close_zones, bool, "True or False")
     options = ReadOptions(distance_factor, toll_factor, columns or {}, decimal, length_unit, speed_unit)
     roads, aliases = _read_roads(network, options)
+    if (length_unit or speed_unit) and not _is_gmns(network):
+        warn("the length and speed units are ignored: they apply only to GMNS")
     if nodes is None and _is_path(network):
         beside = Path(re.sub(r"_net\.tntp$", "_node.tntp", os.fspath(network)))
         nodes = beside if beside != Path(network) and beside.is_file() else None
@@ -69,6 +72,11 @@ def read_game(
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def _is_gmns(source: Any) -> bool:
+    path = Path(source) if _is_path(source) else None
+    return path is not None and (path.is_dir() or (path.name == "link.csv" and path.with_name("node.csv").exists()))
 
 
 def _roles(cells: list[Any], names: columns.Names, options: ReadOptions) -> set[str]:
@@ -97,10 +105,8 @@ def _read_roads(source: Any, options: ReadOptions) -> tuple[Network, dict[Hashab
         return from_networkx(source, options=options), None
     if not _is_path(source):
         sheet = _frame("the links frame", source, options)
-    elif Path(source).is_dir():
-        return gmns.read_network(Path(source), options)
-    elif Path(source).name == "link.csv" and Path(source).with_name("node.csv").exists():
-        return gmns.read_network(Path(source).parent, options)
+    elif _is_gmns(source):
+        return gmns.read_network(Path(source) if Path(source).is_dir() else Path(source).parent, options)
     else:
         name, text = os.fspath(source), read_text(Path(source))
         if (kind := tntp.kind_of(text)) == "network":
@@ -120,6 +126,7 @@ def _read_roads(source: Any, options: ReadOptions) -> tuple[Network, dict[Hashab
         raise sheet.blank.error(None, f"this is a demand, not a network; {_SWAPPED}")
     table = sheet.table(columns.LINK_NAMES, options.columns)
     table.require("from", "to")
+    table.warn_of_unread()
     return build_network(table, link_latencies(table), options), None
 
 
@@ -146,6 +153,8 @@ def _read_trips(source: Any, network: Network, aliases: dict[Hashable, int] | No
                 text,
                 "origin and destination (name others with --column origin=NAME), or with a matrix's zones",
             )
+        if [columns.plain(cell) for cell in found[2]] == ["from", "to", "volume", "cost"]:
+            raise InputError(f"{name}, line {found[0]}: these are TNTP link flows, not a demand; use the trips file")
         sheet = parse_sheet(name, text, found, options.decimal)
     if not _has_ends(sheet.header, options) and is_matrix_header(sheet.header, network):
         return build_demand(matrix_table(sheet, network), network, aliases)
@@ -173,6 +182,7 @@ def _node_table(source: Any, options: ReadOptions) -> Table:
 
 def _zone_names(zones: Zones, network: Network) -> list[Hashable]:
     if not isinstance(zones, str | os.PathLike):
+        check_type("zones", zones, Iterable, "a list of node names, text or a file")
         return list(zones or ())
     if isinstance(zones, os.PathLike) or os.path.isfile(zones):
         lines = read_text(Path(zones)).split("\n")

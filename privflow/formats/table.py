@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from privflow.errors import InputError, RowError
+from privflow.errors import InputError, RowError, warn
+from privflow.formats.columns import plain
 from privflow.formats.numerals import decimal_mark, is_plain, parse_number
 from privflow.formats.text import unescape_formula
 from privflow.model.arrays import Floats, Ints
@@ -73,6 +74,11 @@ class Table:
             if role not in self:
                 others = f" (not recognised: {', '.join(map(repr, self.ignored))})" if self.ignored else ""
                 raise self.error(None, f"no column for {role}{others}; name one with --column {role}=NAME")
+
+    def warn_of_unread(self) -> None:
+        """A misspelt column must not vanish. Labels of rows are known to be harmless."""
+        if unread := [name for name in self.ignored if plain(name) not in ("id", "link", "linkid", "name")]:
+            warn(f"{self.where()}: columns not read: {', '.join(unread[:12])}")
 
     def names(self, role: str, *, gaps: bool = False) -> list[Hashable]:
         cells = self.cells[role]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from privflow.convex.solution import Solution
-from privflow.errors import InputError
+from privflow.errors import InputError, check_type
 from privflow.formats.columns import DEGREES
 from privflow.formats.output import PathLike, staged
 from privflow.formats.text import escape_formula
@@ -65,6 +65,7 @@ def write_solution(solution: Solution, folder: PathLike, *, overwrite: bool = Fa
 
 def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None:
     """Write links.csv, nodes.csv and demand.csv, which `read_game(links, demand, nodes=nodes)` reads back."""
+    check_type("the game", game, Game)
     network, demand = game.network, game.demand
     linked = np.unique(np.r_[network.tail, network.head])
     points = np.full((len(network.nodes), 2), np.nan) if network.positions is None else network.positions

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from privflow.errors import InputError
+from privflow.errors import InputError, check_type
 from privflow.model.game import Game
 from privflow.privacy import Budget
 
@@ -72,6 +72,7 @@ class Bounds:
 
 def bounds(game: Game, epsilon: float = 1.0, delta: float = 1e-6, beta: float = BETA) -> Bounds:
     """Computed on the rescaled game, with γ raised to the toll's own Lipschitz constant."""
+    check_type("the game", game, Game)
     Budget(epsilon, delta), check_beta(beta)
     n, m, facts = game.n, game.m, game.assumption
     # Where no latency varies, any positive γ is a Lipschitz constant.

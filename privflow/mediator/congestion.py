@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from privflow.errors import InputError
+from privflow.errors import InputError, check_type
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
 from privflow.model.network import Network
@@ -21,9 +21,11 @@ def release_congestion(flow: Flow, curator: Curator, epsilon: float) -> Floats:
 
 def private_congestion(flow: Flow, epsilon: float, seed: int | None = None) -> Floats:
     """P-CON: ŷ, the link loads with Laplace noise of scale m/ε, clipped to [0, n]."""
+    check_type("the flow", flow, Flow)
     return release_congestion(flow, Curator(Budget(epsilon, 0), noise_for(seed)), epsilon)
 
 
 def marginal_cost_tolls(network: Network, congestion: ArrayLike) -> Floats:
     """τ*(ŷ) = (ŷ − 1)(ℓ(ŷ) − ℓ(ŷ − 1)) on each link."""
+    check_type("the network", network, Network)
     return network.latencies.marginal_cost_tolls(network.per_link("the congestion", congestion))

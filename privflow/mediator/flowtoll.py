@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from privflow.errors import InputError, PrivacyWarning, check_whole, warn
+from privflow.errors import InputError, PrivacyWarning, check_type, check_whole, warn
 from privflow.mediator.billboard import Billboard
 from privflow.mediator.bounds import BETA
 from privflow.mediator.forecast import forecast as forecast_from
@@ -39,8 +39,11 @@ def mediate(
     "native") matters to "paper" and "pgd". A `seed` makes the run repeatable and NOT private.
     `rounds` and `threshold` override T and ζ. `trace` keeps the rounds of the paper's P-GD.
     """
+    check_type("the game", game, Game)
     options = Options(oracle, beta, rounds, threshold, trace, None if seed is None else check_whole("seed", seed, 0))
     outcome = run_flowtoll(game, method, Budget(epsilon, delta), noise_for(seed), options)
+    if rounds is not None and "rounds" not in outcome.billboard.settings:
+        warn(f"rounds is ignored: {outcome.billboard.method} releases once")
     if game.scaled:
         warn("a run on scaled demand is not private: one person stands behind several players", PrivacyWarning)
     if (spent := outcome.billboard.spent)[0] > WEAK_EPSILON or spent[1] > WEAK_DELTA:

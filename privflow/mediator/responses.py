@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from privflow.errors import InputError
+from privflow.errors import InputError, check_type
 from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.deviation import best_deviations
 from privflow.model.flow import Flow
@@ -31,6 +31,7 @@ def respond(
 
 def private_best_responses(flow: Flow, congestion: ArrayLike, tolls: ArrayLike, threshold: float) -> Flow:
     """P-BR. No player's move depends on anything but her own route and the other arguments."""
+    check_type("the flow", flow, Flow)
     if np.isnan(threshold) or threshold < 0:
         raise InputError(f"the threshold (ζ) must be at least 0, not {threshold}")
     network = flow.game.network

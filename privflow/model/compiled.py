@@ -12,7 +12,9 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.event import Listener, register
 
+from privflow import progress
 from privflow.errors import InputError
 from privflow.model.arrays import Floats
 
@@ -24,6 +26,16 @@ THREAD_WORK = 100_000
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 inlined = numba.njit(inline="always", error_model="numpy")
+
+
+class _Compiling(Listener):
+    def on_start(self, _: Any) -> None:
+        progress.report(progress.COMPILING, 0, 1)
+
+    on_end = on_start
+
+
+register("numba:compile", _Compiling())
 
 
 def thread_count() -> int:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from privflow.errors import InputError, RowError, check_positive
+from privflow.errors import InputError, RowError, check_positive, check_type
 from privflow.limits import check_limit
 from privflow.model.arrays import Bools, Floats, Ints, largest_remainder
 from privflow.model.network import Network
@@ -70,6 +70,7 @@ class Demand:
     @classmethod
     def from_mapping(cls, network: Network, trips: Mapping[Any, float]) -> "Demand":
         """From `{(origin, destination): trips}`. The key None counts players who opt out."""
+        check_type("the demand", trips, Mapping, "{(origin, destination): trips} (read_game takes tables)")
         ends = np.full((len(trips), 2), OPT_OUT)
         for row, (pair, count) in enumerate(trips.items()):
             check_positive(f"the trips of {pair!r}", count, zero=True)

@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from privflow.errors import InputError
+from privflow.errors import InputError, check_type
 from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.demand import OPT_OUT, Demand
 from privflow.model.deviation import best_deviations
@@ -42,6 +43,10 @@ class Flow:
     @classmethod
     def from_routes(cls, network: Network, routes: Iterable[tuple[Hashable, Hashable, float, Sequence[int]]]) -> "Flow":
         """From `(origin, destination, players, links)` rows, which also make the game's demand."""
+        check_type("the network", network, Network)
+        routes = list(routes)
+        if any(len(route) != 4 for route in routes):
+            raise InputError("a route is (origin, destination, players, links)")
         rows = [(network.zone(o), network.zone(d), players, links) for o, d, players, links in routes if players]
         for origin, destination, _, links in rows:
             check_route(network, origin, destination, list(links))
@@ -129,7 +134,7 @@ class Flow:
 
 def check_route(network: Network, origin: int, destination: int, links: list[int]) -> None:
     """Refuse links that are no simple path from `origin` to `destination` avoiding closed zones."""
-    if all(0 <= link < network.m for link in links):
+    if all(isinstance(link, Integral) and 0 <= link < network.m for link in links):
         nodes = [origin, *network.head[links].tolist()]
         joined = nodes[:-1] == network.tail[links].tolist() and nodes[-1] == destination
         if joined and len(set(nodes)) == len(nodes) and network.through[nodes[1:-1]].all():

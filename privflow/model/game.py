@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from privflow.errors import InputError, check_whole, warn
+from privflow.errors import InputError, check_type, check_whole, warn
 from privflow.limits import check_limit
 from privflow.model.demand import Demand
 from privflow.model.latencies import Assumption
@@ -21,6 +21,7 @@ class Game:
     def __init__(
         self, network: Network, demand: Demand | Mapping[Any, float], name: str = "game", *, scaled: bool = False
     ) -> None:
+        check_type("the network", network, Network)
         if isinstance(demand, Demand):
             demand.check(network)
         else:

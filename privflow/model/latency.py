@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from privflow.errors import InputError, check_positive
+from privflow.errors import InputError, check_positive, check_type
 from privflow.model.arrays import Floats
 
 
@@ -52,6 +52,7 @@ def affine(slope: float, intercept: float = 0.0) -> PowerSum:
 
 def polynomial(coefficients: Sequence[float]) -> PowerSum:
     """ℓ(y) = a₀ + a₁y + a₂y² + …, with no negative coefficient (`Custom` takes those)."""
+    check_type("the coefficients", coefficients, Sequence | np.ndarray, "a list, from the constant term up")
     if len(coefficients) == 0:
         raise InputError("a polynomial needs at least one coefficient")
     return PowerSum(coefficients[0], tuple((a, float(k)) for k, a in enumerate(coefficients) if k and a))
@@ -59,6 +60,7 @@ def polynomial(coefficients: Sequence[float]) -> PowerSum:
 
 def bpr(free_flow_time: float, capacity: float, b: float = 0.15, power: float = 4.0) -> PowerSum:
     """ℓ(y) = free_flow_time · (1 + b · (y / capacity)^power)."""
+    free_flow_time, b = check_positive("free_flow_time", free_flow_time, zero=True), check_positive("b", b, zero=True)
     return PowerSum(free_flow_time, ((free_flow_time * b, power),), capacity)
 
 
@@ -77,6 +79,9 @@ class Custom:
     function: Callable[[Any], Any]
     cvxpy_total: Callable[[Any], Any] | None = None
     derivative: Callable[[Any], Any] | None = None
+
+    def __post_init__(self) -> None:
+        check_type("a custom latency", self.function, Callable, "a function")
 
     def value(self, loads: Floats) -> Floats:
         return _call(self.function, loads)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from privflow.errors import InputError, RowError
+from privflow.errors import InputError, RowError, check_type
 from privflow.limits import check_limit
 from privflow.model.arrays import Bools, Floats, Ints, offsets
 from privflow.model.latencies import Latencies
@@ -91,6 +91,7 @@ class Network:
 
     def with_zones(self, zones: Iterable[Hashable] | None, no_through: Iterable[Hashable] = ()) -> "Network":
         """With these zones (None keeps them), and with `no_through` closed to through traffic."""
+        check_type("zones", () if zones is None else zones, Iterable, "a list of node names")
         through = self.through.copy()
         through[[self.node(name) for name in no_through]] = False
         chosen = self.zones if zones is None else np.unique(np.array([self.node(z) for z in zones], np.int64))
@@ -126,7 +127,8 @@ class Network:
 
     def node(self, name: Hashable) -> int:
         if (node := self.find(name)) is None:
-            raise InputError(f"unknown node {name!r}: it is not in the network")
+            some = ", ".join(map(repr, self.names(self.zones[:5]))) + ", …" * (len(self.zones) > 5)
+            raise InputError(f"unknown node {name!r}: it is not in the network, whose zones are {some}")
         return node
 
     def zone(self, name: Hashable) -> int:
@@ -175,7 +177,10 @@ class Network:
 
     def per_link(self, name: str, given: object) -> Floats:
         """`given` as one finite, non-negative number per link; None means zeros."""
-        values = np.zeros(self.m) if given is None else np.array(given, float)
+        try:
+            values = np.zeros(self.m) if given is None else np.array(given, float)
+        except (TypeError, ValueError):
+            values = np.empty(0)
         if values.shape != (self.m,) or not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"{name} must be {self.m} finite numbers, one per link, and none negative")
         return values

@@ -11,7 +11,7 @@ import numpy as np
 
 from privflow import progress
 from privflow.convex.solve import solve
-from privflow.errors import InputError, PrivacyWarning, check_whole
+from privflow.errors import InputError, PrivacyWarning, check_type, check_whole
 from privflow.mediator.bounds import bounds
 from privflow.mediator.flowtoll import mediate
 from privflow.model.arrays import Floats
@@ -87,6 +87,7 @@ def incentives(
     By default she has the demand that pays most toll, and her `lies` are her trip reversed, cut to
     nothing, and sent far away. Honest and deviating runs share their noise, which narrows the intervals.
     """
+    check_type("the game", game, Game)
     game, runs = game.whole(), check_whole("runs", runs, 2)
     eta, optimum = bounds(game, epsilon, delta).eta, solve(game)
     if demand is None:

@@ -91,7 +91,7 @@ def preamble(study: Study) -> list[str]:
     trials = study.inputs.trials
     interval = "95% intervals for the median" if trials >= 6 else "intervals show the range (95% needs 6 trials)"
     return [
-        f"Medians of {trials} trials at δ = {study.inputs.delta:g}; {interval}. "
+        f"Medians of {trials} trial{'s' * (trials > 1)} at δ = {study.inputs.delta:g}; {interval}. "
         '"Recovered" is the share of the selfish loss that a method wins back.',
         *(f"Left out {method}: {why}." for method, why in study.left_out.items()),
     ]

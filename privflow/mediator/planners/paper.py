@@ -7,7 +7,7 @@ import numpy as np
 
 from privflow import progress
 from privflow.convex.oracles import choose_oracle, projection_seconds
-from privflow.errors import PrivacyWarning, warn
+from privflow.errors import PrivacyWarning, check_type, warn
 from privflow.limits import check_limit
 from privflow.mediator import bounds
 from privflow.mediator.congestion import release_congestion
@@ -140,6 +140,7 @@ def private_gradient_descent(
     trace: bool = False,
 ) -> Descent:
     """P-GD alone, on the whole of (ε, δ): the average flow x̄, and x• rounded from it by PSRR."""
+    check_type("the game", game, Game)
     game, budget = game.whole(), Budget(epsilon, delta)
     settings = descent_settings(game.network, int(game.n), budget, Options(oracle, beta, rounds))
     curator = Curator(budget, noise_for(seed))

@@ -1,7 +1,7 @@
 """Charts of a comparison, and of a run's convergence."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,22 +9,20 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
-from privflow.errors import InputError
+from privflow.errors import InputError, check_type
 from privflow.mediator.billboard import percent
 from privflow.mediator.trace import Trace
+from privflow.study.comparison import Comparison
 from privflow.study.plot.style import COLOURS, axes_or_new, finish, method_style
 from privflow.study.summary import medians
 from privflow.study.trial import NON_PRIVATE, Row, above
-
-if TYPE_CHECKING:
-    from privflow.study.comparison import Comparison
 
 # A logarithmic axis has no 0; smaller values are drawn here.
 FLOOR = 1e-8
 GAP_LABEL = "cost above OPT$^R$"
 
 
-def _lines(comparison: "Comparison", method: str, **equal: Any) -> list[Row]:
+def _lines(comparison: Comparison, method: str, **equal: Any) -> list[Row]:
     wanted = {"method": method, **equal}.items()
     return [line for line in medians(comparison.rows) if all(line[name] == value for name, value in wanted)]
 
@@ -55,8 +53,9 @@ def _level(ax: Axes, value: float | None, label: str, linestyle: str) -> None:
         ax.axhline(max(value, FLOOR), color="0.25", linestyle=linestyle, linewidth=1.2, label=label)
 
 
-def gap_vs_epsilon(comparison: "Comparison", ax: Axes | None = None) -> Axes:
+def gap_vs_epsilon(comparison: Comparison, ax: Axes | None = None) -> Axes:
     """Each method's median gap with its interval, on the largest game."""
+    check_type("the comparison", comparison, Comparison)
     ax, exact = axes_or_new(ax), comparison.yardsticks
     for method in comparison.study.methods:
         lines = _lines(comparison, method, players=exact.players)
@@ -68,8 +67,9 @@ def gap_vs_epsilon(comparison: "Comparison", ax: Axes | None = None) -> Axes:
     return finish(ax, "privacy budget ε", GAP_LABEL)
 
 
-def gap_vs_players(comparison: "Comparison", ax: Axes | None = None, *, epsilon: float | None = None) -> Axes:
+def gap_vs_players(comparison: Comparison, ax: Axes | None = None, *, epsilon: float | None = None) -> Axes:
     """The gap against n at one ε (the largest by default), with fitted slopes beside the paper's α/n ∝ n^(−1/2)."""
+    check_type("the comparison", comparison, Comparison)
     inputs = comparison.study.inputs
     epsilon = max(inputs.epsilons) if epsilon is None else epsilon
     if len(inputs.players) < 2 or epsilon not in inputs.epsilons:
@@ -98,8 +98,9 @@ def gap_vs_players(comparison: "Comparison", ax: Axes | None = None, *, epsilon:
     return finish(ax, f"players n (ε = {epsilon:g})", GAP_LABEL)
 
 
-def regret(comparison: "Comparison", ax: Axes | None = None) -> Axes:
+def regret(comparison: Comparison, ax: Axes | None = None) -> Axes:
     """Mean and maximum regret under the tolls against ε, as a share of OPT^R, on the largest game."""
+    check_type("the comparison", comparison, Comparison)
     ax, exact = axes_or_new(ax), comparison.yardsticks
     for measure, look in (("mean", {}), ("max", {"linestyle": ":", "markerfacecolor": "white"})):
         for method in comparison.study.methods:
