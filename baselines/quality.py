@@ -52,7 +52,7 @@ def default() -> None:
 
 def planners() -> None:
     def rows() -> Rows:
-        for method, names in (("frank-wolfe", CITIES[:4]), ("pgd", CITIES[:3])):
+        for method, names in (("frank-wolfe", CITIES), ("pgd", CITIES[:3])):
             for name in names:
                 loose, tight = (medians(load(name).whole(), method, epsilon) for epsilon in (1, 0.1))
                 figures = loose["gap"], tight["gap"], *(loose[key] for key in ("mean", "max before", "max", "moved"))
