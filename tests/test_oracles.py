@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 import privflow as pf
 from baselines.brute_force import all_routes
 from privflow.model.latency import constant
-from tests.games import random_game
+from tests.games import random_game, random_network
 
 
 @pytest.mark.parametrize("kind", ["cvxpy", "native"])
@@ -30,6 +31,35 @@ def test_the_oracles_agree_on_random_points_and_graphs(seed, spread):
     # The angle to every route is obtuse, as it must be at a projection.
     for route in all_routes(game.network, *demands[0])[:50]:
         assert (points[0] - flows[0]) @ (np.isin(np.arange(game.m), route) - flows[0]) < 1e-7
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_native_oracle_copes_with_points_of_wildly_changing_size(seed):
+    random = np.random.default_rng(seed)
+    network = random_network(random, 20, 45)
+    oracle = pf.projection_oracle(network, [(0, 1)], "native")
+    incidence = np.zeros((len(network.nodes), network.m))
+    np.add.at(incidence, (network.tail, np.arange(network.m)), 1)
+    np.add.at(incidence, (network.head, np.arange(network.m)), -1)
+    supply, bounds = network.supply(0, 1), [(0, float(usable)) for usable in network.usable_links(0)]
+    for spread in (1e7, 0.1, 1e5, 10, 1e7):
+        point = random.normal(0, spread, network.m)
+        flow = oracle.project([point])[0]
+        np.testing.assert_allclose(incidence @ flow, supply, atol=1e-6)
+        # At a projection no flow lies further along the direction of the point.
+        direction = (point - flow) / max(spread, 1)
+        furthest = -linprog(-direction, A_eq=incidence, b_eq=supply, bounds=bounds).fun
+        assert furthest - direction @ flow < 1e-5
+
+
+@pytest.mark.parametrize("spread", [1, 1e7])
+def test_a_hard_demand_leaves_the_others_exactly_as_they_were(spread):
+    game, random = pf.examples.city(size=4), np.random.default_rng(0)
+    demands = list(game.trips())[:6]
+    together, alone = (pf.projection_oracle(game.network, some, "native") for some in (demands, demands[5:]))
+    for _ in range(4):
+        points = random.normal(size=(6, game.m)) * np.array([1e7] * 5 + [spread])[:, None]
+        assert together.project(points)[5].tobytes() == alone.project(points[5:])[0].tobytes()
 
 
 @pytest.mark.parametrize("kind", ["cvxpy", "native"])

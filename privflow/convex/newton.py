@@ -34,21 +34,31 @@ class NativeOracle:
         self._origins, self._destinations = rank[origins], rank[destinations]
         self._potentials = np.zeros((len(origins), len(rank)))
         self._blocks = blocks(len(origins), 40 * network.m, most=4)
-        self.iterations = 0
 
     def project(self, points: Floats) -> Floats:
         points = check_points(points, len(self._origins), len(self._open))
         flows = np.empty_like(points)
-
-        def work(rows: slice) -> int:
-            ends = self._origins[rows], self._destinations[rows]
-            return int(_project(self._pattern, self._open, *ends, points[rows], self._potentials[rows], flows[rows]))
-
-        iterations = map_threads(work, self._blocks)
-        if min(iterations) < 0:
-            raise SolverError("the native projection did not converge; try the cvxpy oracle")
-        self.iterations += sum(iterations)
+        settled = np.concatenate(map_threads(lambda rows: self._settle(rows, points[rows], flows[rows]), self._blocks))
+        for demand in np.flatnonzero(~settled):
+            self._settle_in_stages(slice(demand, demand + 1), points, flows)
         return flows
+
+    def _settle(self, rows: slice, points: Floats, flows: Floats) -> Bools:
+        ends = self._origins[rows], self._destinations[rows]
+        settled: Bools = _project(self._pattern, self._open, *ends, points, self._potentials[rows], flows)
+        return settled
+
+    def _settle_in_stages(self, row: slice, points: Floats, flows: Floats) -> None:
+        """Far from the flows the problem is nearly a linear program, on which Newton's method zigzags.
+
+        So start afresh from a shrunken point, and let it grow back with the potentials in tow.
+        """
+        self._potentials[row] = 0.0
+        stages = int(np.log2(max(np.abs(points[row]).max(), 1.0)))
+        for stage in range(stages, -1, -1):
+            self._potentials[row] *= 2
+            if not self._settle(row, np.ldexp(points[row], -stage), flows[row]).all():
+                raise SolverError("the native projection did not converge; try the cvxpy oracle")
 
 
 @kernel
@@ -60,21 +70,21 @@ def _project(
     points: Floats,
     potentials: Floats,
     flows: Floats,
-) -> int:
-    """Returns the number of Newton steps, or -1 if a demand did not converge."""
+) -> Bools:
+    """Fills `flows`, and returns which demands converged."""
     tail, head, m, count = pattern.tail, pattern.head, len(open_to_all), potentials.shape[1]
     level, rate, near = np.empty(m), np.empty(m), np.empty(m, np.uint32)
     residual, direction = np.empty(count), np.empty(count)
     free, factor, pivot, work = np.empty(m, np.uint32), np.empty(len(pattern.row)), np.empty(count), np.zeros(count)
-    steps = 0
+    settled = np.zeros(len(origins), np.bool_)
     for demand in range(len(origins)):
         origin, potential, size = origins[demand], potentials[demand], 1.0
         for link in range(m):
             level[link] = points[demand, link] + potential[tail[link]] - potential[head[link]]
-            size = max(size, 1e-4 * abs(level[link]))
+            size = max(size, 1e-4 * abs(points[demand, link]))
             if not (open_to_all[link] or tail[link] == origin):
                 level[link] = -np.inf
-        for attempt in range(1000 + 50 * count, -1, -1):
+        for _ in range(1000 + 50 * count):
             for node in range(count):
                 residual[node] = 0.0
             residual[origin] += 1.0
@@ -87,15 +97,16 @@ def _project(
                     residual[head[link]] += flow
                     free[frees] = link
                     frees += level[link] <= 1 + EDGE and tail[link] != head[link]
-            worst = 0.0
+            worst = total = 0.0
             for node in range(count):
                 worst = max(worst, abs(residual[node]))
+                total += abs(residual[node])
             if worst <= TOLERANCE * size:
+                settled[demand] = True
                 break
-            if attempt == 0:
-                return -1
-            steps += 1
-            damping = max(DAMPING * min(worst, 1.0), 1e-11)
+            # While many nodes are out of balance, local steps settle them sooner than global ones.
+            widespread = (total - 2 * worst) / (2 * count * size)
+            damping = max(DAMPING * min(worst, 1.0), widespread, 1e-11)
             solve_laplacian(pattern, free[:frees], damping, residual, direction, factor, pivot, work)
             ascent = 0.0
             for node in range(count):
@@ -109,7 +120,7 @@ def _project(
                 potential[node] += length * direction[node]
         for link in range(m):
             flows[demand, link] = min(max(level[link], 0.0), 1.0)
-    return steps
+    return settled
 
 
 @kernel
