@@ -1,10 +1,12 @@
 """The exact solvers beside their yardsticks: python -m baselines.exact [TABLE ...]"""
 
 import json
+import os
 from collections.abc import Iterator
 from functools import partial
 from mmap import PAGESIZE
 from pathlib import Path
+from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
@@ -180,6 +182,8 @@ def projection() -> None:
             for kind in ("P-GD", "random"):
                 points = projection_points(game, demands, kind)
                 ours, flows = native_seconds(game, demands, points)
+                with patch.dict(os.environ, PRIVFLOW_THREADS="1"):
+                    alone, _ = native_seconds(game, demands, points)
                 solvers = {"CLARABEL", "ECOS", "SCS", "OSQP"} & set(cp.installed_solvers())
                 theirs, fastest = min((cvxpy_seconds(game, demands, points, solver), solver) for solver in solvers)
                 apart = abs(pf.projection_oracle(game.network, demands).project(points[-1]) - flows).max()
@@ -189,12 +193,13 @@ def projection() -> None:
                     f"{ours * 1e6:.3g}",
                     f"{theirs * 1e6:,.0f} ({fastest})",
                     f"{theirs / ours:.0f}×",
+                    f"{theirs / alone:.0f}×",
                     f"{apart:.0e}",
                 ]
 
     publish(
         "projection",
-        ["network", "points", "native, µs", "fastest CVXPY solver, µs", "ratio", "oracles differ by"],
+        ["network", "points", "native, µs", "fastest CVXPY solver, µs", "ratio", "on one thread", "oracles differ by"],
         rows(),
     )
 

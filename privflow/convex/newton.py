@@ -10,12 +10,13 @@ import numpy as np
 from privflow.convex.laplacian import Index, Pattern, factor_pattern, solve_laplacian
 from privflow.errors import InputError, SolverError
 from privflow.model.arrays import Bools, Floats, Ints
-from privflow.model.compiled import blocks, floats, kernel, map_threads
+from privflow.model.compiled import blocks, floats, inlined, kernel, map_threads
 from privflow.model.network import Network
 
 TOLERANCE = 1e-10
 DAMPING = 1e-4
 EDGE = 1e-9
+WIDESPREAD = 0.1
 
 
 def check_points(points: Floats, demands: int, m: int) -> Floats:
@@ -84,19 +85,8 @@ def _project(
             size = max(size, 1e-4 * abs(points[demand, link]))
             if not (open_to_all[link] or tail[link] == origin):
                 level[link] = -np.inf
-        for _ in range(1000 + 50 * count):
-            for node in range(count):
-                residual[node] = 0.0
-            residual[origin] += 1.0
-            residual[destinations[demand]] -= 1.0
-            frees = 0
-            for link in range(m):
-                if level[link] >= -EDGE:
-                    flow = min(max(level[link], 0.0), 1.0)
-                    residual[tail[link]] -= flow
-                    residual[head[link]] += flow
-                    free[frees] = link
-                    frees += level[link] <= 1 + EDGE and tail[link] != head[link]
+        for step in range(1000 + 50 * count):
+            _balance(tail, head, level, origin, destinations[demand], residual)
             worst = total = 0.0
             for node in range(count):
                 worst = max(worst, abs(residual[node]))
@@ -105,8 +95,14 @@ def _project(
                 settled[demand] = True
                 break
             # While many nodes are out of balance, local steps settle them sooner than global ones.
-            widespread = (total - 2 * worst) / (2 * count * size)
-            damping = max(DAMPING * min(worst, 1.0), widespread, 1e-11)
+            if step == 0 and total - 2 * worst > WIDESPREAD * count:
+                _relax(tail, head, level, origin, destinations[demand], potential)
+                continue
+            frees = 0
+            for link in range(m):
+                free[frees] = link
+                frees += (level[link] >= -EDGE) & (level[link] <= 1 + EDGE) & (tail[link] != head[link])
+            damping = max(DAMPING * min(worst, 1.0), 1e-11)
             solve_laplacian(pattern, free[:frees], damping, residual, direction, factor, pivot, work)
             ascent = 0.0
             for node in range(count):
@@ -121,6 +117,36 @@ def _project(
         for link in range(m):
             flows[demand, link] = min(max(level[link], 0.0), 1.0)
     return settled
+
+
+@inlined
+def _balance(tail: Index, head: Index, level: Floats, origin: int, destination: int, residual: Floats) -> None:
+    """Fill `residual` with what each node takes in and does not pass on: the dual's gradient."""
+    for node in range(len(residual)):
+        residual[node] = 0.0
+    residual[origin] += 1.0
+    residual[destination] -= 1.0
+    for link in range(len(level)):
+        flow = min(max(level[link], 0.0), 1.0)
+        residual[tail[link]] -= flow
+        residual[head[link]] += flow
+
+
+@kernel
+def _relax(tail: Index, head: Index, level: Floats, origin: int, destination: int, potential: Floats) -> None:
+    """A few steps of gradient ascent with momentum, which need no factor."""
+    residual, velocity, degree = np.empty(len(potential)), np.zeros(len(potential)), np.zeros(len(potential))
+    for link in range(len(level)):
+        degree[tail[link]] += 1.0
+        degree[head[link]] += 1.0
+    for _ in range(15):
+        _balance(tail, head, level, origin, destination, residual)
+        for node in range(len(potential)):
+            # The Hessian is at most twice the degrees, so any gain below 1 + momentum is stable.
+            velocity[node] = 0.7 * velocity[node] + 1.5 * residual[node] / max(degree[node], 1.0)
+            potential[node] += velocity[node]
+        for link in range(len(level)):
+            level[link] += velocity[tail[link]] - velocity[head[link]]
 
 
 @kernel
