@@ -38,41 +38,34 @@ def test_the_native_oracle_copes_with_points_of_wildly_changing_size(seed):
     random = np.random.default_rng(seed)
     network = random_network(random, 20, 45)
     oracle = pf.projection_oracle(network, [(0, 1)], "native")
-    incidence = np.zeros((len(network.nodes), network.m))
-    np.add.at(incidence, (network.tail, np.arange(network.m)), 1)
-    np.add.at(incidence, (network.head, np.arange(network.m)), -1)
     supply, bounds = network.supply(0, 1), [(0, float(usable)) for usable in network.usable_links(0)]
     for spread in (1e7, 0.1, 1e5, 10, 1e7):
         point = random.normal(0, spread, network.m)
         flow = oracle.project([point])[0]
-        np.testing.assert_allclose(incidence @ flow, supply, atol=1e-6)
+        np.testing.assert_allclose(network.incidence @ flow, supply, atol=1e-6)
         # At a projection no flow lies further along the direction of the point.
         direction = (point - flow) / max(spread, 1)
-        furthest = -linprog(-direction, A_eq=incidence, b_eq=supply, bounds=bounds).fun
+        furthest = -linprog(-direction, A_eq=network.incidence, b_eq=supply, bounds=bounds).fun
         assert furthest - direction @ flow < 1e-5
 
 
-@pytest.mark.parametrize("spread", [1, 1e7])
-def test_a_hard_demand_leaves_the_others_exactly_as_they_were(spread):
+@pytest.mark.parametrize(
+    ("kind", "spreads", "watched"),
+    [
+        ("cvxpy", [1] * 6, 4),
+        ("native", [1] * 6, 4),
+        # Points this large make the native oracle start afresh, for the other demands or for all.
+        ("native", [1e7] * 5 + [1], 5),
+        ("native", [1e7] * 6, 5),
+    ],
+)
+def test_a_demand_gets_exactly_what_it_would_get_alone(kind, spreads, watched):
     game, random = pf.examples.city(size=4), np.random.default_rng(0)
     demands = list(game.trips())[:6]
-    together, alone = (pf.projection_oracle(game.network, some, "native") for some in (demands, demands[5:]))
+    together, alone = (pf.projection_oracle(game.network, some, kind) for some in (demands, [demands[watched]]))
     for _ in range(4):
-        points = random.normal(size=(6, game.m)) * np.array([1e7] * 5 + [spread])[:, None]
-        assert together.project(points)[5].tobytes() == alone.project(points[5:])[0].tobytes()
-
-
-@pytest.mark.parametrize("kind", ["cvxpy", "native"])
-def test_a_demand_gets_exactly_what_it_would_get_alone(kind):
-    game, random = pf.examples.city(size=4), np.random.default_rng(0)
-    demands = list(game.trips())[:6]
-    together, alone = (
-        pf.projection_oracle(game.network, demands, kind),
-        pf.projection_oracle(game.network, demands[4:5], kind),
-    )
-    for _ in range(4):
-        points = random.normal(size=(6, game.m))
-        assert together.project(points)[4].tobytes() == alone.project(points[4:5])[0].tobytes()
+        points = random.normal(size=(6, game.m)) * np.array(spreads)[:, None]
+        assert together.project(points)[watched].tobytes() == alone.project(points[[watched]])[0].tobytes()
 
 
 def test_the_cvxpy_oracle_is_parametrised_so_that_it_compiles_once():

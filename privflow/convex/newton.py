@@ -2,7 +2,7 @@
 
 The projection of v is x_e = clip(v_e + π_tail − π_head, 0, 1) for the potentials π that conserve
 flow. They maximise a concave, piecewise quadratic dual, whose Hessian is the Laplacian of the
-links strictly between their bounds. So a step does arithmetic only where the flow is.
+links strictly between their bounds. So factoring it takes arithmetic only where the flow is.
 """
 
 import numpy as np
