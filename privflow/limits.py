@@ -11,7 +11,10 @@ LIMITS = {
     "histogram cells": 10_000_000,
     "origins × links in CVXPY": 20_000_000,
     "rounds × links in a trace": 40_000_000,
-    "rounds": 100_000_000,
+    "rounds": 10_000_000,
+    "rounds × links": 100_000_000,
+    "runs of the mediator in a study": 1_000_000,
+    "workers": 1_024,
 }
 
 

@@ -122,6 +122,12 @@ def test_audit_and_incentives(cli):
         ("solve --gap nan", "gap"),
         ("compare --trials 0 --out x", "trials"),
         ("compare --method pgd --delta 0 --out x", "delta"),
+        ("compare --trials 1000000000 --out x", "limit on runs"),
+        ("audit --runs 1000000000", "limit on runs"),
+        ("incentives --runs 1000000000", "limit on runs"),
+        ("compare --workers 100000", "limit on workers"),
+        ("mediate --method pgd --rounds 90000000", "limit on rounds"),
+        ("mediate --example city --method frank-wolfe --rounds 9000000", "limit on rounds × links"),
         ("route nowhere s t", "cannot be read"),
     ],
 )

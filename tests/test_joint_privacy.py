@@ -98,7 +98,7 @@ def test_a_seeded_run_repeats_is_marked_and_keeps_its_seed_to_itself(method, tmp
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("epsilon", [1e-4, 0.3, 8, 5000])
+@pytest.mark.parametrize("epsilon", [1e-4, 0.3, 8, 5000, 1e6])
 def test_the_spend_never_exceeds_the_request(method, epsilon):
     spent = pf.mediate(
         pf.examples.braess(50), epsilon, 1e-8, method, "native", rounds=40, forecast=False

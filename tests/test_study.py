@@ -128,3 +128,9 @@ def test_ignoring_the_route_gains_the_mean_regret():
     assert result.rows[0]["best_gain"] == pytest.approx(
         np.mean([o.routes.mean(o.routes.regrets(o.tolls)) for o in runs])
     )
+
+
+def test_without_noise_the_private_and_the_open_mediator_cost_the_same(dataset):
+    private, open_ = pf.compare(dataset("SiouxFalls"), 1e5, 30, "histogram", seed=0).summary().itertuples()
+    assert private.gap_relaxed_low <= open_.gap_relaxed_high
+    assert open_.gap_relaxed_low <= private.gap_relaxed_high

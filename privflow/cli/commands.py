@@ -199,10 +199,10 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
 @options.workers
 @options.as_json
 def audit(as_json: bool, **settings: Any) -> None:
-    """Test the privacy claim on neighbouring inputs. Exits with 1 if it fails."""
+    """Test the privacy claim on neighbouring inputs. Exits with 1 unless it passes."""
     with reporting():
         result = pf.audit(**settings)
-    emit(as_json, asdict(result) | {"passed": result.passed}, str(result))
+    emit(as_json, asdict(result) | {"passed": result.passed, "verdict": result.verdict}, str(result))
     if not result.passed:
         raise SystemExit(1)
 

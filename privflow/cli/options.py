@@ -14,7 +14,7 @@ ORACLES = ("auto", "cvxpy", "native")
 TARGETS = ("relaxed", "integer", "selfish")
 SOLVERS = ("auto", "native", "clarabel", "ecos", "scs", "highs")
 EXAMPLES = ("braess", "pigou", "parallel", "city")
-FAULTS = ("no-noise", "quarter-noise", "occurring-only", "exact-choice")
+FAULTS = ("no-noise", "quarter-noise", "occurring-only", "exact-choice", "drop-opt-outs", "ignore-people")
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace earlier results in --out.")
@@ -48,6 +48,8 @@ def game_source(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option("--column", "columns", multiple=True, metavar="ROLE=NAME", help="Read this column in this role."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where a file leaves it open."),
         click.option("--length-unit", metavar="UNIT", help="GMNS: foot, mile, meter or km."),
+        click.option("--trips-per-person", type=int, metavar="K", help="Protect people: count K trips of each."),
+        click.option("--expect-players", type=int, metavar="N", help="Refuse a demand with another n (or people)."),
         click.option("--speed-unit", metavar="UNIT", help="GMNS: mph, kph or mps."),
     ]
     for decorator in reversed(decorators):

@@ -10,11 +10,17 @@ from scipy.optimize import linprog
 
 from privflow.convex.path_generation import contested
 from privflow.model.arrays import Bools, Floats, offsets
+from privflow.model.network import Network
 from privflow.model.paths import Paths
 
 PASSES = 3
 # Larger programs take seconds, and arise where noise costs far more than rounding does.
 MOST_PATHS = 4000
+
+
+def rounding_curvature(network: Network, loads: Floats) -> Floats:
+    """What a unit of variance in each link's load costs, up to a constant factor."""
+    return network.latencies.marginal(loads + 1) - network.latencies.marginal(loads)
 
 
 def concentrate(paths: Paths, curvature: Floats, movable: Bools) -> Paths:

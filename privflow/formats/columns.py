@@ -38,7 +38,7 @@ NODE_NAMES = _names(
     zone="zone iszone",
     through="through",
 )
-ROLES = [*LINK_NAMES, *DEMAND_NAMES, *NODE_NAMES]
+ROLES = [*LINK_NAMES, *DEMAND_NAMES, "person", "household", "weight", *NODE_NAMES]
 
 
 def plain(name: object) -> str:

@@ -19,6 +19,7 @@ CREDIT = (
     "github.com/bstabler/TransportationNetworks. The data are for academic research only; "
     "credit this source in anything that you publish."
 )
+TIMEOUT_SECONDS = 30
 # The weights of length and toll under which each set's published results were computed.
 FACTORS: dict[str, dict[str, Any]] = {"Chicago-Sketch": {"distance_factor": 0.04, "toll_factor": 0.02}}
 
@@ -51,7 +52,8 @@ def fetch(name: str, *, base_url: str | None = None, cache: str | os.PathLike[st
     store = pooch.create(path=folder, base_url=url, registry=files)
     pooch.get_logger().setLevel(logging.WARNING)
     try:
-        return {kind: Path(store.fetch(file)) for kind, file in kinds.items()}
+        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+        return {kind: Path(store.fetch(file, downloader=downloader)) for kind, file in kinds.items()}
     except (OSError, ValueError) as error:
         cause = "it does not match its checksum" if "hash" in str(error).lower() else type(error).__name__
         wanted = ", ".join(Path(file).name for file in files)

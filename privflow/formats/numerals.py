@@ -24,21 +24,39 @@ def parse_number(cell: str, mark: str) -> float | None:
     cell = cell.replace("\u2212", "-")
     if not _SPELLINGS[mark].fullmatch(cell):
         return None
-    return float(_SEPARATORS[mark].sub("", cell).replace(mark, "."))
+    return float(plain_digits(cell, mark))
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> tuple[str, str | None]:
-    """The mark that most of `cells` prove, and a cell whose value stays in doubt, if any."""
-    votes, doubtful = {".": 0, ",": 0}, dict[str, str]()
+def decimal_mark(cells: Iterable[str], delimiter: str, *, private: bool = False) -> tuple[str, str | None]:
+    """The mark that most of `cells` prove, and a cell whose value stays in doubt, if any.
+
+    Where the cells are `private`, no value may hang on a proof that one changed report could remove.
+    """
+    proofs: dict[str, list[str]] = {".": [], ",": []}
+    doubtful: dict[str, str] = {}
     for cell in cells:
         if "." in cell or "," in cell:
-            fits = [mark for mark in votes if _SPELLINGS[mark].fullmatch(cell)]
+            fits = [mark for mark in proofs if _SPELLINGS[mark].fullmatch(cell)]
             if len(fits) == 1:
-                votes[fits[0]] += 1
+                proofs[fits[0]].append(cell)
             elif fits:
                 doubtful.setdefault("." if "." in cell else ",", cell)
-    if any(votes.values()):
-        return max(votes, key=votes.__getitem__), None
     # 1.234 or 1,234 alone: only the mark that goes with the delimiter is taken as decimal.
     usual, unusual = (",", ".") if delimiter == ";" else (".", ",")
-    return usual, doubtful.get(unusual)
+    if not any(proofs.values()):
+        return usual, doubtful.get(unusual)
+    mark = max(proofs, key=lambda mark: len(proofs[mark]))
+    if private and mark == unusual and not _proof_lasts(proofs[mark], mark):
+        return mark, doubtful.get(usual)
+    return mark, None
+
+
+def _proof_lasts(proofs: list[str], mark: str) -> bool:
+    """Moving a whole trip rewrites two cells at most, and keeps their digits after the mark."""
+    decimals = (cell.partition(mark)[2] for cell in proofs)
+    return len(proofs) > 2 or any(digits.isdigit() and len(digits) != 3 and int(digits) for digits in decimals)
+
+
+def plain_digits(cell: str, mark: str) -> str:
+    """A number's text as Python would write it."""
+    return _SEPARATORS[mark].sub("", cell.replace("\u2212", "-")).replace(mark, ".")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from privflow.errors import check_choice, check_positive
+from privflow.errors import check_choice, check_positive, check_whole
 from privflow.formats.columns import check_mapping
 
 
@@ -17,9 +17,12 @@ class ReadOptions:
     decimal: str | None = None
     length_unit: str | None = None
     speed_unit: str | None = None
+    trips_per_person: int | None = None
 
     def __post_init__(self) -> None:
         check_positive("the distance factor", self.distance_factor or 0, zero=True)
         check_positive("the toll factor", self.toll_factor or 0, zero=True)
         check_choice("decimal mark", self.decimal or ".", ".,")
         check_mapping(self.columns)
+        if self.trips_per_person is not None:
+            check_whole("trips per person", self.trips_per_person)

@@ -6,14 +6,14 @@ from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from privflow.errors import InputError, RowError, check_type, warn
+from privflow.errors import InputError, RowError, check_type, check_whole, warn
 from privflow.formats import columns, gmns, tntp
 from privflow.formats.links import build_network, link_latencies, with_node_table
 from privflow.formats.options import ReadOptions
 from privflow.formats.sheet import Sheet, find_header, frame_sheet, no_header, parse_sheet
 from privflow.formats.table import Table
 from privflow.formats.text import read_text, unescape_formula
-from privflow.formats.trips import build_demand, is_matrix_header, matrix_table
+from privflow.formats.trips import build_demand, demand_table, is_matrix_header, lists_nameless_players, matrix_table
 from privflow.model.demand import Demand
 from privflow.model.game import Game
 from privflow.model.network import Network
@@ -35,6 +35,8 @@ def read_game(
     decimal: str | None = None,
     length_unit: str | None = None,
     speed_unit: str | None = None,
+    trips_per_person: int | None = None,
+    expect_players: int | None = None,
 ) -> Game:
     """Read a network and a demand.
 
@@ -45,7 +47,9 @@ def read_game(
     The other arguments are those of `ReadOptions`.
     """
     check_type("close_zones", close_zones, bool, "True or False")
-    options = ReadOptions(distance_factor, toll_factor, columns or {}, decimal, length_unit, speed_unit)
+    options = ReadOptions(
+        distance_factor, toll_factor, columns or {}, decimal, length_unit, speed_unit, trips_per_person
+    )
     roads, aliases = _read_roads(network, options)
     if (length_unit or speed_unit) and not _is_gmns(network):
         warn("the length and speed units are ignored: they apply only to GMNS")
@@ -64,10 +68,27 @@ def read_game(
         demand = Path(network) / "demand.csv"
     name = re.sub(r"_net$", "", Path(network).resolve().stem) if _is_path(network) else "game"
     trips = _read_trips(demand, roads, aliases, options)
+    where = f"{demand}: " if _is_path(demand) else ""
+    if trips_per_person is not None:
+        try:
+            trips = trips.by_person(roads, trips_per_person)
+        except InputError as error:
+            raise InputError(f"{where}{error}") from None
+    if expect_players is not None:
+        _check_count(where, trips, check_whole("the expected players", expect_players))
     try:
         return Game(roads, trips, name)
     except RowError as error:
         raise InputError(f"{network}: {error}" if _is_path(network) else str(error)) from None
+
+
+def _check_count(where: str, demand: Demand, expected: int) -> None:
+    if demand.people and demand.people.limit:
+        found, what = demand.people.count, "people"
+    else:
+        found, what = int(demand.rounded().total), "players, those who opt out included"
+    if found != expected:
+        raise InputError(f"{where}the demand holds {found:,} {what}, but {expected:,} were expected")
 
 
 def _is_path(source: Any) -> bool:
@@ -155,11 +176,24 @@ def _read_trips(source: Any, network: Network, aliases: dict[Hashable, int] | No
             )
         if [columns.plain(cell) for cell in found[2]] == ["from", "to", "volume", "cost"]:
             raise InputError(f"{name}, line {found[0]}: these are TNTP link flows, not a demand; use the trips file")
-        sheet = parse_sheet(name, text, found, options.decimal)
+        _refuse_report_as_header(name, text, found, network)
+        sheet = parse_sheet(name, text, found, options.decimal, keep_empty=lists_nameless_players(found[2], options))
     if not _has_ends(sheet.header, options) and is_matrix_header(sheet.header, network):
         return build_demand(matrix_table(sheet, network), network, aliases)
     by_node = any("node" in columns.plain(cell) for cell in sheet.header)
-    return build_demand(sheet.table(columns.DEMAND_NAMES, options.columns), network, None if by_node else aliases)
+    return build_demand(demand_table(sheet, options), network, None if by_node else aliases, options.trips_per_person)
+
+
+def _refuse_report_as_header(name: str, text: str, found: tuple[int, str, list[str]], network: Network) -> None:
+    """Among nodes called "o" and "d", a report can pass for the header, and the rows above it would vanish."""
+    number, delimiter, cells = found
+    if sum(network.find(cell) is not None for cell in cells) < 2:
+        return
+    for earlier, line in enumerate(text.split("\n", number)[: number - 1], 1):
+        row = [cell.strip('" ') for cell in line.split(delimiter)]
+        if len(row) == len(cells) and (len(row) == 2 or sum(network.find(cell) is not None for cell in row) >= 2):
+            cause = f"this line looks like a row, above what could be the header or a report in line {number}"
+            raise InputError(f"{name}, line {earlier}: {cause}; begin the file with its header")
 
 
 def _frame(name: str, source: Any, options: ReadOptions) -> Sheet:

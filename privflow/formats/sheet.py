@@ -59,7 +59,10 @@ def no_header(source: str, text: str, wanted: str) -> InputError:
     return InputError(f"{source}, line {number}: found no header with {wanted}; the file begins {line[:80]!r}")
 
 
-def parse_sheet(source: str, text: str, found: tuple[int, str, list[str]], decimal: str | None) -> Sheet:
+def parse_sheet(
+    source: str, text: str, found: tuple[int, str, list[str]], decimal: str | None, *, keep_empty: bool = False
+) -> Sheet:
+    """The rows under a header. Blank lines are skipped, and so are rows of empty cells unless `keep_empty`."""
     header_line, delimiter, header = found
     stream, width = io.StringIO(text), len(header)
     for _ in range(header_line):
@@ -70,7 +73,7 @@ def parse_sheet(source: str, text: str, found: tuple[int, str, list[str]], decim
     lines, line = [], header_line + 1
     try:
         for row in reader:
-            if row and (row[0].strip() or "".join(row).strip()):
+            if row and (row[0].strip() or "".join(row).strip() or (keep_empty and len(row) > 1)):
                 if len(row) != width:
                     _check_width(f"{source}, line {line}", row, width, delimiter)
                     del row[width:]

@@ -11,7 +11,7 @@ import numpy as np
 
 from privflow.errors import InputError, RowError, warn
 from privflow.formats.columns import plain
-from privflow.formats.numerals import decimal_mark, is_plain, parse_number
+from privflow.formats.numerals import decimal_mark, is_plain, parse_number, plain_digits
 from privflow.formats.text import unescape_formula
 from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import OPT_OUT
@@ -23,6 +23,8 @@ NAME_ROLES = {
     "origin",
     "destination",
     "player",
+    "person",
+    "household",
     "node",
     "zone",
     "through",
@@ -45,6 +47,7 @@ class Table:
     decimal: str | None = None
     ignored: list[str] = field(default_factory=list)
     headers: dict[str, Any] = field(default_factory=dict)
+    private: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -133,6 +136,11 @@ class Table:
             parsed[cell] = value
         return np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
 
+    def written(self, role: str, row: int) -> str:
+        """The digits of one number, which a float may not hold in full."""
+        cell = self.cells[role][row]
+        return plain_digits(cell or "0", self._mark) if isinstance(cell, str) else repr(float(cell))
+
     def _number(self, cell: Any) -> float | None:
         if isinstance(cell, str):
             return parse_number(cell, self._mark)
@@ -153,7 +161,7 @@ class Table:
     def _mark(self) -> str:
         if self.decimal:
             return self.decimal
-        mark, doubtful = decimal_mark(self._numeric_cells(), self.delimiter)
+        mark, doubtful = decimal_mark(self._numeric_cells(), self.delimiter, private=self.private)
         if doubtful is not None:
             row = min(list(cells).index(doubtful) for cells in self.cells.values() if doubtful in cells)
             cause = f"{doubtful!r} is ambiguous: its mark could be decimal or separate thousands"

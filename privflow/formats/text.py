@@ -49,7 +49,7 @@ def _decode(path: Path, data: bytes) -> str:
         if data.startswith(magic):
             raise InputError(f"{path}: this file is {kind}; unpack it, or save it as CSV")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and (start := data[:400]).count(0) > len(start) / 4:
+    if encoding is None and (start := _first_line(data)).count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         return data.decode(encoding or "utf-8")
@@ -66,6 +66,12 @@ def _decode(path: Path, data: bytes) -> str:
             warn(f"{problem}; the file was read as Windows-1252")
             return text
     raise InputError(f"{problem}; save the file as UTF-8")
+
+
+def _first_line(data: bytes) -> bytes:
+    """Only this tells UTF-16 without a mark: later lines hold reports, which may not steer the reading."""
+    end = data.find(b"\n", 4, 400)
+    return data[: end if end >= 0 else 400]
 
 
 def escape_formula(text: str) -> str:

@@ -13,6 +13,7 @@ from privflow.formats import columns
 from privflow.formats.links import build_network, link_latencies
 from privflow.formats.numerals import parse_number
 from privflow.formats.options import ReadOptions
+from privflow.formats.sheet import find_header
 from privflow.formats.table import Table
 from privflow.formats.trips import build_demand
 from privflow.limits import check_limit
@@ -24,9 +25,17 @@ _WHOLE = re.compile(r"[0-9]{1,18}")
 _FIXED_COLUMNS = ["from", "to", "capacity", "length", "free_flow_time", "b", "power"]
 
 
+def _is_demand_header(cells: list[str]) -> bool:
+    is_comment = bool(cells) and cells[0].startswith("~")
+    return not is_comment and columns.candidates(cells, columns.DEMAND_NAMES, {}).keys() >= {"origin", "destination"}
+
+
 def kind_of(text: str) -> str | None:
     """ "network" or "demand" if this is TNTP."""
     start = text[:20_000]
+    # Under a CSV header come reports, and their text may not decide the format.
+    if header := find_header(start, _is_demand_header):
+        start = "\n".join(start.split("\n")[: header[0]])
     if re.search(r"^\s*(origin\s+\d+\s*$|<total od flow>)", start, re.IGNORECASE | re.MULTILINE):
         return "demand"
     tags = r"^\s*<(number of (zones|nodes|links)|first thru node|end of metadata)>"

@@ -1,53 +1,115 @@
 """A table of trips, a matrix or a list of players becomes a demand."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from privflow.errors import InputError, RowError, warn
-from privflow.formats.columns import plain
+from privflow.formats.columns import DEMAND_NAMES, candidates, plain
 from privflow.formats.numerals import parse_number
+from privflow.formats.options import ReadOptions
+from privflow.formats.people import PATTERNS, people_columns, person_of_row, row_weights
 from privflow.formats.sheet import Sheet
 from privflow.formats.table import Table
 from privflow.formats.text import unescape_formula
 from privflow.limits import check_limit
+from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import OPT_OUT, Demand
 from privflow.model.network import Network
+from privflow.model.people import People
+
+_BY_PERSON = "if one person stands behind several trips, give --trips-per-person K"
 
 
-def build_demand(table: Table, network: Network, aliases: dict[Hashable, int] | None = None) -> Demand:
+def demand_table(sheet: Sheet, options: ReadOptions) -> Table:
+    """A demand's columns by role. A column of people may name the players too."""
+    table = sheet.table(DEMAND_NAMES, options.columns)
+    own = [table.headers[role] for role in ("origin", "destination", "trips") if role in table]
+    taken = {place for place, cell in enumerate(sheet.header) if cell in own}
+    found = people_columns(sheet.header, taken, options.columns)
+    for role in PATTERNS.keys() & options.columns.keys() - found.keys():
+        raise table.error(None, f"there is no column {options.columns[role]!r} to read as {role}")
+    for role, place in found.items():
+        table.headers[role] = sheet.header[place]
+        if role != "weight" or options.trips_per_person:
+            table.cells[role] = sheet.columns[place]
+            table.ignored = [name for name in table.ignored if name != str(sheet.header[place])]
+    return table
+
+
+def lists_nameless_players(header: Sequence[Any], options: ReadOptions) -> bool:
+    """Whether a row is an origin and a destination alone, so that a row of empty cells is a player who opts out."""
+    roles = candidates(header, DEMAND_NAMES, options.columns).keys()
+    return roles == {"origin", "destination"} and sum(cell != "" for cell in header) == 2
+
+
+def build_demand(
+    table: Table, network: Network, aliases: dict[Hashable, int] | None = None, trips_per_person: int | None = None
+) -> Demand:
     """Rows count trips if there is a column for them, and are one player each otherwise."""
     table.require("origin", "destination")
+    table.private = True
+    has_people = bool(table.headers.keys() & PATTERNS.keys())
     if "trips" not in table and table.ignored:
-        if "player" not in table:
+        if "weight" in table.headers and table.cells.keys().isdisjoint({"player", "person", "household", "weight"}):
+            raise table.error(None, f"{table.headers['weight']!r} holds survey weights; {_BY_PERSON}")
+        if "player" not in table and not has_people:
             table.require("trips")
         warn(f"{table.where()}: each row is one player; columns not read: {', '.join(table.ignored)}")
+    origins, destinations = _ends(table, network, aliases)
+    trips = table.numbers("trips") if "trips" in table else np.ones(len(table))
+    # Beside a count of trips, a column called just "id" or "name" labels the row, not a person.
+    named = "player" in table and not ("trips" in table and plain(table.headers["player"]) in ("id", "name"))
+    ids = _player_ids(table, trips) if named and not trips_per_person else None
+    written = partial(table.written, "trips") if "trips" in table else None
+    with table.locating():
+        try:
+            demand = Demand.from_rows(network, origins, destinations, trips, ids, written=written)
+        except RowError:
+            raise
+        except InputError as error:
+            raise InputError(f"{table.source}: {error}") from None
+    if demand.total <= 0 and not trips_per_person:
+        raise table.error(None, "the demand is empty: there are no trips")
+    if has_people or (trips_per_person and "trips" not in table):
+        return replace(demand, people=_people(table, origins, destinations, trips, trips_per_person))
+    if "trips" in table and ids is None:
+        _warn_of_sums(table, demand, (origins != OPT_OUT) & (trips > 0), origins * len(network.nodes) + destinations)
+    elif ids is None and demand.opted_out:
+        where, count = table.where(int((origins == OPT_OUT).argmax())), int(demand.opted_out)
+        warn(
+            f"{where}: {count:,} of {len(table):,} rows are empty, and count as players who opt out. "
+            "If a spreadsheet left them there, delete them; --expect-players N checks the count"
+        )
+    return demand
+
+
+def _ends(table: Table, network: Network, aliases: dict[Hashable, int] | None) -> tuple[Ints, Ints]:
     origins, destinations = (table.nodes(end, network, aliases) for end in ("origin", "destination"))
     if (half := (origins == OPT_OUT) != (destinations == OPT_OUT)).any():
         row = int(half.argmax())
         missing, given = ("origin", "destination") if origins[row] == OPT_OUT else ("destination", "origin")
         cause = f"{missing} is missing (empty) beside {given} {table.cells[given][row]!r}; to opt out, leave both empty"
         raise table.error(row, cause)
-    trips = table.numbers("trips") if "trips" in table else np.ones(len(table))
-    # Beside a count of trips, a column called just "id" or "name" labels the row, not a person.
-    named = "player" in table and not ("trips" in table and plain(table.headers["player"]) in ("id", "name"))
-    if named and (trips != 1).any():
-        row = int((trips != 1).argmax())
-        raise table.error(row, f"trips is {table.cells['trips'][row]}, but a player with an id makes exactly 1")
-    ids = _player_ids(table) if named else None
-    with table.locating():
-        try:
-            demand = Demand.from_rows(network, origins, destinations, trips, ids)
-        except RowError:
-            raise
-        except InputError as error:
-            raise InputError(f"{table.source}: {error}") from None
-    if demand.total <= 0:
-        raise table.error(None, "the demand is empty: there are no trips")
-    if "trips" in table and ids is None:
-        _warn_of_sums(table, demand, (origins != OPT_OUT) & (trips > 0), origins * len(network.nodes) + destinations)
-    return demand
+    return origins, destinations
+
+
+def _people(table: Table, origins: Ints, destinations: Ints, trips: Floats, limit: int | None) -> People:
+    if limit:
+        for role in ("household", "person"):
+            if role in table:
+                table.names(role)  # refuses a gap, which would pool the rows of different people
+        if "player" in table and table.headers.keys().isdisjoint(PATTERNS):
+            if plain(table.headers["player"]) == "tripid":
+                raise table.error(None, "no column says whose each trip is; name one with --column person=NAME")
+            table.cells["person"] = table.cells["player"]
+    label = next((role for role in ("player", "person") if role in table), None)
+    labels = table.names(label, gaps=True) if label else None
+    unread = "weight" in table.headers and "weight" not in table
+    return People(person_of_row(table), origins, destinations, trips * row_weights(table), labels, unread)
 
 
 def _warn_of_sums(table: Table, demand: Demand, travelling: np.ndarray, keys: np.ndarray) -> None:
@@ -60,12 +122,17 @@ def _warn_of_sums(table: Table, demand: Demand, travelling: np.ndarray, keys: np
         warn(f"{table.where(repeats[0])}: this pair is listed before; the trips of repeated pairs are added up")
 
 
-def _player_ids(table: Table) -> list[Hashable]:
+def _player_ids(table: Table, trips: Floats) -> list[Hashable]:
+    if (trips != 1).any():
+        row = int((trips != 1).argmax())
+        cause = f"trips is {table.cells['trips'][row]}, but a player with an id makes exactly 1"
+        raise table.error(row, f"{cause}; {_BY_PERSON}")
     ids = table.names("player")
     if len(set(ids)) < len(ids):
         first: dict[Hashable, int] = {}
         row = next(row for row, name in enumerate(ids) if first.setdefault(name, row) != row)
-        raise table.error(row, f"player {ids[row]!r} already reported, in {table.unit} {table.lines[first[ids[row]]]}")
+        cause = f"player {ids[row]!r} already reported, in {table.unit} {table.lines[first[ids[row]]]}"
+        raise table.error(row, f"{cause}; {_BY_PERSON}")
     return ids
 
 

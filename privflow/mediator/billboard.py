@@ -136,6 +136,10 @@ class Billboard:
             ),
             "privacy": f"spent ε = {epsilon:.4g} of {self.budget.epsilon:g} and δ = {delta:g} of {self.budget.delta:g}",
         }
+        if "people" in self.settings:
+            people, each = self.settings["people"], self.settings["trips_per_person"]
+            lines["players"] = f"{people:,} people with up to {each:,} counted trips each, on {self.network.m:,} links"
+            lines["privacy"] += ", for each person"
         lines["privacy"] += "" if self.private else "; NOT PRIVATE, as it is an experiment with a seed or scaled demand"
         return lines | ({"forecast": str(self.forecast)} if self.forecast else {})
 

@@ -32,6 +32,7 @@ def mediate(
     beta: float = BETA,
     trace: bool = False,
     forecast: bool = True,
+    trips_per_person: int | None = None,
 ) -> Outcome:
     """A route for each player and a toll for each link, under (ε, δ)-joint differential privacy.
 
@@ -40,6 +41,9 @@ def mediate(
     `rounds` and `threshold` override T and ζ. `trace` keeps the rounds of the paper's P-GD.
     """
     check_type("the game", game, Game)
+    if trips_per_person is not None:
+        game = game.by_person(trips_per_person)
+    _warn_of_unprotected_people(game)
     options = Options(oracle, beta, rounds, threshold, trace, None if seed is None else check_whole("seed", seed, 0))
     outcome = run_flowtoll(game, method, Budget(epsilon, delta), noise_for(seed), options)
     if rounds is not None and "rounds" not in outcome.billboard.settings:
@@ -56,19 +60,43 @@ def mediate(
     return replace(outcome, billboard=replace(outcome.billboard, forecast=expected))
 
 
+def _warn_of_unprotected_people(game: Game) -> None:
+    people = game.demand.people
+    if people is None or people.limit is not None:
+        return
+    if people.most_trips > 1:
+        problem = f"one person stands behind up to {people.most_trips:,.10g} players here"
+    elif people.unread_weights:
+        problem = "this demand has survey weights, which were not read"
+    else:
+        return
+    advice = "the stated ε protects single trips. To protect people, give --trips-per-person K (trips_per_person=K)"
+    warn(f"{problem}, and {advice}", PrivacyWarning)
+
+
 def run_flowtoll(game: Game, method: str, budget: Budget, noise: Noise, options: Options) -> Outcome:
     """The frame that every planner runs in. Studies call it with noise of their own."""
     network = game.network
     method, reason = choose_planner(method, network, budget)
     if options.trace and method != "paper":
         raise InputError("only the paper method keeps a trace")
-    game, planner, curator = game.whole(), PLANNERS[method], Curator(budget, noise)
-    settings = planner.settings(network, int(game.n), budget, options)
-    plan = planner.plan(game, settings, curator, options)
+    game, planner = game.whole(), PLANNERS[method]
+    counted, group = game.counted(), game.demand.trips_per_person
+    options = replace(options, group=group or 1)
+    curator = Curator(budget, noise, options.group)
+    settings = planner.settings(network, int(counted.n), budget, options)
+    if group:
+        settings = {**settings, "people": int(counted.n) // group, "trips_per_person": group}
+    plan = planner.plan(counted, settings, curator, options)
+    if group:
+        # Counted or not, every trip is routed afresh from the billboard. Reusing the draws behind a
+        # release would let the others' routes show how many uncounted trips they were dealt with.
+        shares = planner.replay(network, settings, plan.posts, game.demand.origins, game.demand.destinations)
+        plan = replace(plan, shares=shares, drawn=None)
     tolls = network.latencies.marginal_cost_tolls(plan.congestion)
     billboard = Billboard(
         network=network,
-        players=int(game.n),
+        players=int(counted.n),
         method=method,
         reason=reason,
         budget=budget,

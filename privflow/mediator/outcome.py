@@ -1,8 +1,10 @@
 """What the mediator returns, and its public and private folders."""
 
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import count
 
 from privflow.errors import InputError
 from privflow.formats.output import PathLike, staged
@@ -44,7 +46,11 @@ class Outcome:
         if self._route_of_player is None or (roster := self.routes.game.demand.roster) is None:
             raise InputError("this demand has no player ids")
         links = {route: self.routes.paths[route] for route in range(len(self.routes))}
-        return dict(zip(roster.ids, map(links.get, self._route_of_player.tolist()), strict=True))
+        names, people = roster.ids, self.routes.game.demand.people
+        if people and len(set(names)) < len(names):
+            trip_numbers: dict[Hashable, Iterator[int]] = defaultdict(partial(count, 1))
+            names = [(name, next(trip_numbers[name])) for name in names]
+        return dict(zip(names, map(links.get, self._route_of_player.tolist()), strict=True))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write public/tolls.csv, public/billboard.zip and private/routes.csv: all or none."""

@@ -30,6 +30,7 @@ class Options:
     threshold: float | None = None
     trace: bool = False
     seed: int | None = None
+    group: int = 1
 
     def __post_init__(self) -> None:
         check_choice("oracle", self.oracle, ORACLES)
@@ -72,6 +73,11 @@ class Planner(Protocol):
 
     def seconds(self, game: Game, settings: Settings) -> float:
         """A rough running time. It reads the reports, so only studies may use it."""
+
+
+def check_rounds(rounds: int, network: Network, where: str = "") -> None:
+    check_limit("rounds", rounds, where)
+    check_limit("rounds × links", rounds * network.m, where)
 
 
 def need_delta(method: str, budget: Budget) -> None:

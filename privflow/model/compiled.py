@@ -15,8 +15,9 @@ import numpy as np
 from numba.core.event import Listener, register
 
 from privflow import progress
-from privflow.errors import InputError
+from privflow.errors import InputError, warn
 from privflow.model.arrays import Floats
+from privflow.model.cache import cache_folder
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,12 +25,29 @@ Result = TypeVar("Result")
 # Below this many elementary steps, handing work to a thread costs more than it saves.
 THREAD_WORK = 100_000
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 inlined = numba.njit(inline="always", error_model="numpy")
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on its first call, and keep the result on disk if there is a place for it."""
+    folder = cache_folder()
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)  # Numba reads this now, and never again for this function
+    try:
+        return numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy")
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _warn_once_of_no_cache() -> None:
+    warn("no cache folder can be written to, so every run compiles afresh; name one in NUMBA_CACHE_DIR")
 
 
 class _Compiling(Listener):
     def on_start(self, _: Any) -> None:
+        if cache_folder() is None:
+            _warn_once_of_no_cache()
         progress.report(progress.COMPILING, 0, 1)
 
     on_end = on_start

@@ -1,16 +1,18 @@
 """Who reports going where: the private part of a routing game."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from privflow.errors import InputError, RowError, check_positive, check_type
+from privflow.errors import InputError, RowError, check_positive, check_type, check_whole
 from privflow.limits import check_limit
 from privflow.model.arrays import Bools, Floats, Ints, largest_remainder
+from privflow.model.exact import BILLION, round_billionths, to_billionths
 from privflow.model.network import Network
+from privflow.model.people import People
 from privflow.model.reachability import reachable
 
 OPT_OUT = -1
@@ -32,6 +34,8 @@ class Demand:
     trips: Floats
     opted_out: float = 0.0
     roster: Roster | None = None
+    people: People | None = None
+    billionths: Ints | None = None
 
     @classmethod
     def from_rows(
@@ -41,6 +45,8 @@ class Demand:
         destinations: Ints,
         trips: Floats,
         ids: Sequence[Hashable] | None = None,
+        *,
+        written: Callable[[int], str] | None = None,
     ) -> "Demand":
         """Check rows of node indices, and add up those of one pair. OPT_OUT as origin means ⊥."""
         if (bad := ~(np.isfinite(trips) & (trips >= 0))).any():
@@ -65,7 +71,11 @@ class Demand:
             roster = Roster(ids, np.full(len(trips), OPT_OUT))
             roster.pair[rows] = pair
         totals = np.bincount(pair, trips[rows], len(keys)).astype(float)
-        return cls(starts, ends, totals, float(trips[origins == OPT_OUT].sum()), roster)
+        row_billionths = to_billionths(trips, written)
+        billionths = np.zeros(len(keys) + 1, np.int64)
+        np.add.at(billionths, pair, row_billionths[rows])
+        billionths[-1] = row_billionths[origins == OPT_OUT].sum()
+        return cls(starts, ends, totals, float(trips[origins == OPT_OUT].sum()), roster, None, billionths)
 
     @classmethod
     def from_mapping(cls, network: Network, trips: Mapping[Any, float]) -> "Demand":
@@ -110,15 +120,51 @@ class Demand:
         counts = np.append(self.trips, self.opted_out)
         if players is not None:
             counts *= players / self.total
-        total = round(self.total) if players is None else players
-        whole = largest_remainder(counts, np.zeros(len(counts), np.int64), np.array([total])).astype(float)
-        return self.with_trips(whole[:-1], float(whole[-1]))
+            whole = largest_remainder(counts, np.zeros(len(counts), np.int64), np.array([players]))
+            return self.with_trips(whole[:-1].astype(float), float(whole[-1]))
+        exact = self.billionths
+        # A copy made by hand with other trips may still carry the old ones.
+        if exact is None or exact.shape != counts.shape or not np.allclose(exact / BILLION, counts, 1e-9, 1e-3):
+            exact = to_billionths(counts)
+        whole = round_billionths(exact)
+        return replace(self.with_trips(whole[:-1].astype(float), float(whole[-1])), people=self.people)
 
     def with_trips(self, trips: Floats, opted_out: float = 0.0) -> "Demand":
         """Other counts on the same pairs; pairs left with none are dropped."""
         kept = trips > 0
-        ends = {"origins": self.origins[kept], "destinations": self.destinations[kept]}
-        return replace(self, **ends, trips=trips[kept], opted_out=opted_out, roster=None)  # type: ignore[arg-type]
+        return Demand(self.origins[kept], self.destinations[kept], trips[kept], opted_out)
+
+    def by_person(self, network: Network, trips_per_person: int) -> "Demand":
+        """Every trip of every person in whole players, of which the mediator will count `trips_per_person`."""
+        people = replace(self._people(), limit=check_whole("trips per person", trips_per_person))
+        check_limit("players", people.count * trips_per_person, "people × trips per person")
+        check_limit("players", np.minimum(people.trips, 1e100).sum())
+        trips = people.whole_trips()
+        ids = people.labels if (trips == 1).all() else None
+        demand = Demand.from_rows(network, people.origins, people.destinations, trips.astype(float), ids)
+        # Someone with no trip counts as one player who opts out, so that the demand is never empty.
+        idle = int(np.count_nonzero(np.bincount(people.person, trips) == 0))
+        return replace(demand, opted_out=demand.opted_out + idle, people=people, billionths=None)
+
+    def _people(self) -> People:
+        if self.people and self.people.unread_weights:
+            raise InputError("the file's weights were not read; give trips_per_person to read_game")
+        if self.people:
+            return self.people
+        if self.roster is None:
+            raise InputError(
+                "trips per person needs a demand that says whose each trip is; "
+                "name that column with --column person=NAME"
+            )
+        pair = self.roster.pair
+        origins = np.append(self.origins, OPT_OUT)[pair]
+        destinations = np.append(self.destinations, OPT_OUT)[pair]
+        return People(np.arange(len(pair)), origins, destinations, np.ones(len(pair)), self.roster.ids)
+
+    @property
+    def trips_per_person(self) -> int | None:
+        """K, if the unit of privacy is a person with up to K counted trips; None if it is one player."""
+        return self.people.limit if self.people else None
 
     def __len__(self) -> int:
         return len(self.trips)

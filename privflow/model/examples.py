@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from privflow.errors import check_positive, check_whole
+from privflow.limits import check_limit
 from privflow.model.demand import Demand
 from privflow.model.game import Game
 from privflow.model.latency import Latency, affine, bpr, constant, polynomial
@@ -40,6 +41,7 @@ def braess(players: int = 10_000, shortcut: bool = True) -> Game:
 def parallel(players: int = 10_000, links: int = 4) -> Game:
     """Roads from s to t, from short and narrow to long and wide: ℓ_k(y) = y/(k + 1) + k·n/(2·links)."""
     n, links = check_whole("players", players), check_whole("links", links)
+    check_limit("links", links)
     return _single_pair("parallel", [("s", "t", affine(1 / (k + 1), k * n / (2 * links))) for k in range(links)], n)
 
 
@@ -50,6 +52,7 @@ def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float 
     Capacities grow with the players, so the city is equally congested at every n.
     """
     n, size = check_whole("players", players), check_whole("size", size, 2)
+    check_limit("zone pairs", (size**2 / 2) ** 2, "the city")
     random = np.random.default_rng(check_whole("seed", seed, 0))
     street = 1.5 * n / size**2 * max(size / 6, 1) ** 0.5 / check_positive("congestion", congestion)
     cells = [(x, y) for y in range(size) for x in range(size)]

@@ -55,10 +55,29 @@ class Game:
         """This game with whole players, rounded by largest remainder with a warning if need be."""
         if self.demand.is_whole:
             return self
-        if (players := round(self.n)) == 0:
+        rounded = self.demand.rounded()
+        if (players := int(rounded.total)) == 0:
             raise InputError(f"the demand is empty: {self.n:g} trips round to no whole player")
         warn(f"the trips are fractional: rounded by largest remainder to {players:,} whole players")
-        return Game(self.network, self.demand.rounded(), self.name, scaled=self.scaled)
+        return Game(self.network, rounded, self.name, scaled=self.scaled)
+
+    def by_person(self, trips_per_person: int) -> "Game":
+        """This game with a person as the unit of privacy, of whose trips only the first few are counted."""
+        return Game(self.network, self.demand.by_person(self.network, trips_per_person), self.name, scaled=self.scaled)
+
+    def counted(self) -> "Game":
+        """The whole players that the mediator's statistics see.
+
+        After `by_person`, everyone has exactly K places. Those that she leaves unused opt out, so n is
+        K times the number of people, however much they travel.
+        """
+        people = self.demand.people
+        if people is None or people.limit is None:
+            return self.whole()
+        trips = people.counted_trips(people.limit)
+        demand = Demand.from_rows(self.network, people.origins, people.destinations, trips * 1.0)
+        unused = people.count * people.limit - trips.sum()
+        return Game(self.network, demand.with_trips(demand.trips, float(unused)), self.name, scaled=self.scaled)
 
     def with_players(self, players: int) -> "Game":
         """Demand and capacities scaled together to `players`, so that congestion stays the same."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from privflow.errors import InputError, PrivflowError, check_positive
+from privflow.errors import InputError, PrivflowError, check_positive, check_whole
 from privflow.privacy.composition import check_delta, zcdp_epsilon
 
 # Outside this range noise scales no longer fit 64-bit arithmetic.
@@ -37,6 +37,16 @@ class Release:
     count: int
     epsilon: float | None
     rho: float | None
+
+    def __post_init__(self) -> None:
+        # A negative line would pay for others, and a line with no cost would be free.
+        check_positive("the sensitivity", self.sensitivity)
+        check_whole("the number of releases", self.count)
+        if self.epsilon is None and self.rho is None:
+            raise InputError("a release must cost ε or ρ")
+        for name, cost in (("epsilon (ε)", self.epsilon), ("rho (ρ)", self.rho)):
+            if cost is not None:
+                check_positive(name, cost)
 
 
 def spend(ledger: Iterable[Release], delta: float) -> tuple[float, float]:

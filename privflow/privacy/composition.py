@@ -12,6 +12,8 @@ mod.enable_features("contrib")
 
 # Kept back from a budget so that rounding in a long sum cannot exceed it.
 MARGIN = 1 - 1e-9
+# OpenDP's conversion overflows for a huge ρ. There the textbook one (Bun and Steinke, 2016) is as good.
+LARGE_RHO = 1e4
 
 
 def check_delta(delta: float, *, zero: bool = False) -> float:
@@ -35,11 +37,13 @@ def advanced_composition_step(epsilon: float, delta: float, rounds: int) -> floa
 @lru_cache(maxsize=4096)
 def zcdp_epsilon(rho: float, delta: float) -> float:
     """The ε at which ρ-zCDP gives (ε, δ)-DP, by OpenDP's conversion."""
+    if check_positive("rho", rho) > LARGE_RHO:
+        return (rho + 2 * math.sqrt(rho * -math.log(check_delta(delta)))) * (1 + 1e-14)
     # OpenDP converts measurements, not numbers: unit Gaussian noise at distance √(2ρ) is ρ-zCDP.
     unit = measurements.make_gaussian(
         domains.atom_domain(T="f64", nan=False), metrics.absolute_distance(T="f64"), scale=1.0
     )
-    distance = math.nextafter(math.sqrt(2 * check_positive("rho", rho)), math.inf)
+    distance = math.nextafter(math.sqrt(2 * rho), math.inf)
     return float(combinators.make_zCDP_to_approxDP(unit).map(distance).epsilon(check_delta(delta)))
 
 
@@ -49,6 +53,7 @@ def rho_for(epsilon: float, delta: float) -> float:
     log = -math.log(check_delta(delta))
     # The textbook conversion ε = ρ + 2√(ρ·ln(1/δ)) is looser, so its ρ is a safe start.
     low = high = (check_positive("epsilon (ε)", epsilon) / (math.sqrt(log + epsilon) + math.sqrt(log))) ** 2
+    low = high = low * MARGIN if low > LARGE_RHO else low
     while zcdp_epsilon(high, delta) <= epsilon:
         low, high = high, 2 * high
     for _ in range(20):

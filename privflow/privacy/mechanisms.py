@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from privflow.errors import InputError, PrivflowError, check_positive
+from privflow.errors import InputError, PrivflowError, check_positive, check_whole
 from privflow.privacy.accountant import Accountant, Budget, Release
 from privflow.privacy.noise import Noise, Reals, Whole, noise_for
 
@@ -41,31 +41,45 @@ def _finite(values: ArrayLike) -> Reals:
 
 
 class Curator:
-    """The only way from private numbers to public ones. It charges the accountant before any draw."""
+    """The only way from private numbers to public ones. It charges the accountant before any draw.
 
-    def __init__(self, budget: Budget, noise: Noise) -> None:
+    Callers state the sensitivity to one player. Where a person stands behind up to `group` players,
+    the curator multiplies it by that, for the noise and for the ledger.
+    """
+
+    def __init__(self, budget: Budget, noise: Noise, group: int = 1) -> None:
         self.budget, self.noise, self.accountant = budget, noise, Accountant(budget)
+        self.group = check_whole("the group", group)
 
     def laplace(self, what: str, counts: Whole, sensitivity: int, epsilon: float) -> Whole:
         """Counts of L1 `sensitivity`, with discrete Laplace noise."""
-        self.accountant.charge(Release(what, "discrete Laplace", sensitivity, 1, epsilon, None))
-        return self.noise.laplace(counts, math.nextafter(sensitivity / epsilon, math.inf))
+        sensitivity *= self.group
+        release = Release(what, "discrete Laplace", sensitivity, 1, epsilon, None)
+        scale = _checked_scale(math.nextafter(sensitivity / epsilon, math.inf))
+        self.accountant.charge(release)
+        return self.noise.laplace(_whole(counts), scale)
 
     def gaussian_rounds(self, what: str, sensitivity: float, rhos: Sequence[float]) -> Callable[[Whole], Reals]:
         """A function to call once per round: sums in grid steps go in, noisy sums in whole units come out.
 
         `sensitivity` is the L2 sensitivity of one round, in whole units.
         """
-        self.accountant.charge(Release(what, "discrete Gaussian", sensitivity, len(rhos), None, math.fsum(rhos)))
+        sensitivity *= self.group
+        rhos = [check_positive("rho (ρ)", rho) for rho in rhos]  # a copy, which the caller cannot change later
+        line = Release(what, "discrete Gaussian", sensitivity, len(rhos), None, math.fsum(rhos))
+        _checked_scale(GRID * sensitivity / math.sqrt(2 * min(rhos)))
+        self.accountant.charge(line)
         next_rho = _paid_for(what, rhos)
 
         def release(sums: Whole) -> Reals:
-            return self.noise.gaussian(sums, _rounded_up(GRID * sensitivity / math.sqrt(2 * next_rho()))) / GRID
+            scale = _rounded_up(GRID * sensitivity / math.sqrt(2 * next_rho()))
+            return self.noise.gaussian(_whole(sums), scale) / GRID
 
         return release
 
     def exponential_rounds(self, what: str, sensitivity: float, epsilon: float, rounds: int) -> Callable[[Reals], int]:
         """A function to call once per round, at ε each: scores go in, an index comes out."""
+        sensitivity *= self.group
         # Its privacy loss has range ε, which makes a round ε²/8-zCDP (Cesar and Rogers, 2021).
         self.accountant.charge(
             Release(what, "exponential", sensitivity, rounds, rounds * epsilon, rounds * epsilon**2 / 8)
@@ -74,9 +88,23 @@ class Curator:
 
         def choose(scores: Reals) -> int:
             next_round()
-            return self.noise.choose(scores, _rounded_up(2 * sensitivity / epsilon))
+            return self.noise.choose(_finite(scores), _rounded_up(2 * sensitivity / epsilon))
 
         return choose
+
+
+def _whole(values: ArrayLike) -> Whole:
+    """Whole noise would leave the fractional part of a value in plain view."""
+    whole = np.asarray(values)
+    if whole.dtype.kind not in "iu" and (_finite(whole) % 1).any():
+        raise InputError("noise is added to whole numbers only; count fractions in steps of 1 / GRID")
+    return whole.astype(np.int64, copy=False)
+
+
+def _checked_scale(scale: float) -> float:
+    if not 100 * scale < 2**62:
+        raise InputError("this noise is too large for 64-bit arithmetic; raise epsilon (ε), or use fewer rounds")
+    return scale
 
 
 def _rounded_up(scale: float) -> float:

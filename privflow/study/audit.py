@@ -1,54 +1,57 @@
 """`audit`: a lower confidence bound on ε, from runs on neighbouring inputs."""
 
+import math
+import tempfile
 import zlib
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from privflow import progress
 from privflow.errors import check_choice, check_whole
+from privflow.limits import check_limit
+from privflow.mediator.billboard import Billboard
 from privflow.mediator.flowtoll import run_flowtoll
 from privflow.mediator.outcome import Outcome
 from privflow.mediator.plan import Options
 from privflow.model.arrays import Floats
 from privflow.model.game import Game
-from privflow.model.latency import affine
-from privflow.model.network import Network
 from privflow.privacy import Budget, Noise, SecureNoise, SeededNoise
-from privflow.study.distinguisher import choose_event
+from privflow.study.distinguisher import choose_event, highest_bound
 from privflow.study.execution import run_jobs
 from privflow.study.faults import FAULTS, FaultyNoise
 from privflow.study.reference import derived_seed
+from privflow.study.scenarios import OTHERS, Files, Input, scenarios
 
 RUNS = 6000
 # Few rounds spend the same budget, and put it where a test can see it.
 ROUNDS = 2
 BATCH = 250
 RISK = 0.01
-OTHERS = ("o", "a")
-
-
-def scenarios() -> dict[str, tuple[Game, Game]]:
-    """Neighbouring games. In the first two, one player's second report is a demand that nobody else has."""
-    fork = Network.from_links([("o", "a", affine(1)), ("o", "b", affine(1))])
-    crowd = Network.from_links([("o", "a", affine(1)), ("o", "m", affine(1)), ("m", "a", affine(0.01))])
-    return {
-        # Her move reaches the full sensitivity of every planner.
-        "fork": (Game(fork, {OTHERS: 21}), Game(fork, {OTHERS: 20, ("o", "b"): 1})),
-        # She opts out or loads a road that the others choose between, so their routes could give her away.
-        "crowd": (Game(crowd, {OTHERS: 20, None: 1}), Game(crowd, {OTHERS: 20, ("o", "m"): 1})),
-        # Her move decides which link is the fuller, and so what the paper's dual player would like to play.
-        "tie": (Game(fork, {OTHERS: 11, ("o", "b"): 10}), Game(fork, {OTHERS: 10, ("o", "b"): 11})),
-    }
+# Later scenarios look for blunter leaks, and get this share of the runs, or the least that shows anything.
+LATER_SHARE, LATER_LEAST = 0.2, 100
 
 
 @dataclass(frozen=True)
 class Audit:
-    """With probability `confidence`, the true ε is at least `epsilon_lower_bound`.
+    """What an audit found. Passing is evidence of privacy, not proof.
 
-    The audit fails if that exceeds `epsilon_claimed`, which is what the billboard's ledger says was spent.
-    Passing is evidence of privacy, not proof.
+    Attributes:
+        method: The planner that ran.
+        epsilon: The ε that it was allowed.
+        delta: The δ that it was allowed.
+        epsilon_claimed: What the billboard's ledger says was spent.
+        epsilon_lower_bound: The true ε is at least this, with probability `confidence`.
+        confidence: The probability that the bound holds.
+        runs: The runs on each input of the first scenario.
+        scenario: The pair of inputs that gave the bound.
+        statistic: The output that told them apart best.
+        fault: The planted fault, or None.
+        epsilon_detectable: The highest bound that the runs could show in every scenario, even with no noise at all.
     """
 
     method: str
@@ -61,19 +64,37 @@ class Audit:
     scenario: str
     statistic: str
     fault: str | None
+    epsilon_detectable: float = math.inf
+
+    @property
+    def verdict(self) -> str:
+        """ "failed" if the bound exceeds the claim, "inconclusive" if it never could have, and else "passed"."""
+        if self.epsilon_lower_bound > self.epsilon_claimed:
+            return "failed"
+        return "passed" if self.epsilon_detectable > self.epsilon_claimed else "inconclusive"
 
     @property
     def passed(self) -> bool:
-        return self.epsilon_lower_bound <= self.epsilon_claimed
+        """Whether the verdict is "passed"."""
+        return self.verdict == "passed"
 
     def __str__(self) -> str:
         planted = f" with the planted fault {self.fault}" if self.fault else ""
-        return (
-            f"{'PASSED' if self.passed else 'FAILED'}: {self.method}{planted} claims ε = {self.epsilon_claimed:.3g}; "
+        text = (
+            f"{self.verdict.upper()}: {self.method}{planted} claims ε = {self.epsilon_claimed:.3g}; "
             f"up to {self.runs:,} runs on each input show ε ≥ {self.epsilon_lower_bound:.3g} "
-            f"at {self.confidence:.0%} confidence "
-            f"({self.scenario} scenario, by {self.statistic})."
+            f"at {self.confidence:.0%} confidence ({self.scenario} scenario, by {self.statistic})."
         )
+        if self.verdict == "inconclusive":
+            text += (
+                f" That is inconclusive: in some scenarios these runs cannot show more than ε = "
+                f"{self.epsilon_detectable:.3g}, whatever leaks. Audit at a smaller ε, or with more runs."
+            )
+        return text
+
+    def __repr__(self) -> str:
+        shown = f"claims ε = {self.epsilon_claimed:.3g}, shows ε ≥ {self.epsilon_lower_bound:.3g}"
+        return f"Audit({self.method} {self.verdict}: {shown})"
 
 
 def audit(
@@ -86,60 +107,86 @@ def audit(
     fault: str | None = None,
     workers: int = 1,
 ) -> Audit:
-    """Attack one player with the billboard and the other players' routes. Without a seed it tests the secure noise.
+    """Attack one player with the billboard and the other players' routes.
 
-    `fault` plants "no-noise", "quarter-noise", "occurring-only" or "exact-choice". Each input of
-    the first scenario gets `runs` runs, and those of the others, which look for blunter leaks, a
-    fifth as many. A third of the runs choose the test, and the rest judge it.
+    A third of the runs choose the test, and the rest judge it.
+
+    Args:
+        method: The planner to audit, by name or as an object. Default "auto".
+        epsilon: The budget ε of each run. Default 1.
+        delta: The budget δ of each run. Default 1e-6.
+        runs: Runs on each input of the first scenario; the others get a fifth as many. Default 6,000.
+        seed: Repeats the audit exactly, with seeded noise. The default, None, tests the secure noise.
+        fault: A bug to plant, to see it caught. In the noise: "no-noise", "quarter-noise", "occurring-only"
+            or "exact-choice". In the reader: "drop-opt-outs" or "ignore-people". Default None.
+        workers: Local processes to run on. Default 1.
+
+    Returns:
+        The bound on ε, and the verdict.
     """
-    budget, runs, workers = (
-        Budget(epsilon, delta),
-        check_whole("runs", runs, 50),
-        check_whole("workers", workers),
-    )
+    budget = Budget(epsilon, delta)
+    runs = check_whole("runs", runs, 50)
     seed = None if seed is None else check_whole("seed", seed, 0)
     check_choice("fault", fault or FAULTS[0], FAULTS)
-    pairs, findings = scenarios(), []
-    games = [game for pair in pairs.values() for game in pair]
-    examples = [_run(game, method, budget, None, 0) for game in games]
-    seeds = [
-        [derived_seed(seed, place, run) for run in range(runs if place < 2 else runs // 5)]
-        for place in range(len(games))
-    ]
-    batches = [
-        (place, each[first : first + BATCH]) for place, each in enumerate(seeds) for first in range(0, len(each), BATCH)
-    ]
-    jobs = [partial(_observe, games[place], method, budget, fault, batch) for place, batch in batches]
+    pairs = scenarios()
+    inputs = [each for pair in pairs.values() for each in pair]
+    later = max(int(runs * LATER_SHARE), min(runs, LATER_LEAST))
+    counts = [runs, runs] + [later] * (len(inputs) - 2)
+    check_limit("runs of the mediator in a study", sum(counts))
+    examples = [_run(_game(each, None), method, budget, None, 0) for each in inputs[::2]]
+
+    risk, findings = RISK / len(pairs), []
+    with closing(_samples(inputs, counts, partial(_observe, method, budget, fault), seed, workers)) as samples:
+        for scenario, example in zip(pairs, examples, strict=True):
+            both = [next(samples) for _ in range(2)]
+            findings.append((*_judge(both, example, delta, risk), scenario))
+            if findings[-1][0] > example.billboard.spent[0]:
+                break  # one leak settles it
+    bound, statistic, scenario = max(findings, key=lambda finding: finding[0])
+    return Audit(
+        method=examples[0].billboard.method,
+        epsilon=budget.epsilon,
+        delta=budget.delta,
+        epsilon_claimed=examples[0].billboard.spent[0],
+        epsilon_lower_bound=bound,
+        confidence=1 - RISK,
+        runs=runs,
+        scenario=scenario,
+        statistic=statistic,
+        fault=fault,
+        epsilon_detectable=highest_bound(later - later // 3, delta, risk),
+    )
+
+
+def _samples(
+    inputs: list[Input], counts: list[int], observe: Callable[..., Floats], seed: int | None, workers: int
+) -> Generator[Floats, None, None]:
+    """For each input in turn, a row of outputs for each of its runs."""
+    jobs, ends = [], []
+    for place, count in enumerate(counts):
+        seeds = [derived_seed(seed, place, run) for run in range(count)]
+        jobs += [partial(observe, inputs[place], seeds[first : first + BATCH]) for first in range(0, count, BATCH)]
+        ends.append(len(jobs))
+    waiting = [range(start, end) for start, end in pairwise([0, *ends])]
     observed: dict[int, Floats] = {}
     for index, rows in run_jobs(jobs, workers):
         observed[index] = rows
         progress.report("auditing", len(observed), len(jobs))
-    samples = [
-        np.concatenate([observed[k] for k, batch in enumerate(batches) if batch[0] == place])
-        for place in range(len(games))
-    ]
+        while waiting and all(batch in observed for batch in waiting[0]):
+            yield np.concatenate([observed[batch] for batch in waiting.pop(0)])
 
-    for place, scenario in enumerate(pairs):
-        both, choosing = samples[2 * place : 2 * place + 2], len(samples[2 * place]) // 3
-        if both[0].shape != both[1].shape:
-            findings.append((np.inf, scenario, "the shapes of the posted arrays"))
-            continue
-        event = choose_event([sample[:choosing] for sample in both], _feature_names(examples[2 * place]), delta)
-        bound = event.bound([sample[choosing:] for sample in both], delta, RISK / len(pairs))
-        findings.append((bound, scenario, event.name))
-    (bound, scenario, statistic), board = max(findings, key=lambda finding: finding[0]), examples[0].billboard
-    return Audit(
-        board.method,
-        budget.epsilon,
-        budget.delta,
-        board.spent[0],
-        bound,
-        1 - RISK,
-        runs,
-        scenario,
-        statistic,
-        fault,
-    )
+
+def _judge(both: list[Floats], example: Outcome, delta: float, risk: float) -> tuple[float, str]:
+    """A lower bound on ε from the runs on two neighbouring inputs, and the name of the test behind it."""
+    if both[0].shape != both[1].shape:
+        return math.inf, "the shapes of the posted arrays"
+    choosing = len(both[0]) // 3
+    event = choose_event([sample[:choosing] for sample in both], _feature_names(example), delta)
+    return event.bound([sample[choosing:] for sample in both], delta, risk), event.name
+
+
+def _game(given: Input, fault: str | None) -> Game:
+    return given.read(fault) if isinstance(given, Files) else given
 
 
 def _run(game: Game, method: str, budget: Budget, fault: str | None, seed: int | None) -> Outcome:
@@ -149,17 +196,26 @@ def _run(game: Game, method: str, budget: Budget, fault: str | None, seed: int |
         return run_flowtoll(game, method, budget, FaultyNoise(noise, fault) if fault else noise, options)
 
 
-def _observe(game: Game, method: str, budget: Budget, fault: str | None, seeds: list[int | None]) -> Floats:
-    rows = np.array([np.concatenate(list(_seen(_run(game, method, budget, fault, seed)).values())) for seed in seeds])
-    return np.hstack([rows, rows == 0])
+def _observe(method: str, budget: Budget, fault: str | None, given: Input, seeds: list[int | None]) -> Floats:
+    game, rows = _game(given, fault), []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in seeds:
+            outcome = _run(game, method, budget, fault, seed)
+            board = outcome.billboard
+            if isinstance(given, Files) and given.published:
+                board.save(folder, overwrite=True)
+                board = Billboard.load(folder)
+            rows.append(np.concatenate(list(_seen(board, outcome).values())))
+    return np.hstack([rows, np.array(rows) == 0])
 
 
-def _seen(outcome: Outcome) -> dict[str, Floats]:
+def _seen(board: Billboard, outcome: Outcome) -> dict[str, Floats]:
     """What the rest of the world sees of one run."""
-    board, routes = outcome.billboard, outcome.routes
+    routes = outcome.routes
     seen = {name: values.ravel().astype(float) for name, values in board.posts.items() if not name.startswith("path_")}
     seen["listed paths"] = np.array([len(board.posts.get("path_pair", ()))], float)
     seen |= {"congestion": board.congestion, "tolls": board.tolls, "threshold": np.array([board.threshold])}
+    seen["players"] = np.array([board.players], float)
     seen["settings"] = np.array([zlib.crc32(repr((board.reason, board.settings, board.ledger)).encode())], float)
     theirs = np.array([route[:2] == OTHERS for route in routes])
     # Shares, because in the fork she is one of those with this demand, on the only route.
@@ -168,5 +224,6 @@ def _seen(outcome: Outcome) -> dict[str, Floats]:
 
 
 def _feature_names(outcome: Outcome) -> list[str]:
-    names = [f"{name}[{place}]" for name, values in _seen(outcome).items() for place in range(len(values))]
+    seen = _seen(outcome.billboard, outcome)
+    names = [f"{name}[{place}]" for name, values in seen.items() for place in range(len(values))]
     return [*names, *(f"whether {name} is 0" for name in names)]

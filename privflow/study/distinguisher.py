@@ -36,6 +36,11 @@ def _epsilon_bound(more: object, fewer: object, runs: int, delta: float, risk: f
     return np.log(np.maximum(ratio, 1))
 
 
+def highest_bound(runs: int, delta: float, risk: float) -> float:
+    """The bound if the two inputs were told apart in every one of `runs` runs: no leak can show more."""
+    return float(_epsilon_bound(runs, 0, runs, delta, risk))
+
+
 def choose_event(samples: list[Floats], names: list[str], delta: float) -> Event:
     """The best threshold on one feature, or on a linear discriminant of the most telling ones."""
     runs, spread = len(samples[0]), np.concatenate(samples).std(axis=0) + 1e-12

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from privflow.errors import InputError, PrivflowError, check_whole, warn
+from privflow.limits import check_limit
 from privflow.model.compiled import thread_count
 
 Result = TypeVar("Result")
@@ -18,7 +19,8 @@ RESTARTS = 3
 
 
 def check_placement(workers: int, executor: Executor | None, scheduler: str | None) -> None:
-    if (check_whole("workers", workers) > 1) + (executor is not None) + (scheduler is not None) > 1:
+    check_limit("workers", check_whole("workers", workers))
+    if (workers > 1) + (executor is not None) + (scheduler is not None) > 1:
         raise InputError("choose one of workers, an executor and a scheduler")
 
 
@@ -29,6 +31,7 @@ def run_jobs(
     scheduler: str | None = None,
 ) -> Iterator[tuple[int, Result]]:
     """Yield `(index, result)` in the order of finishing."""
+    check_placement(workers, executor, scheduler)
     if not jobs or (workers == 1 and executor is None and scheduler is None):
         yield from ((index, job()) for index, job in enumerate(jobs))
     elif scheduler is not None:
@@ -42,7 +45,7 @@ def run_jobs(
                 f"the executor broke ({error}); a study with a folder resumes when run again"
             ) from error
     else:
-        yield from _on_processes(dict(enumerate(jobs)), workers)
+        yield from _on_processes(dict(enumerate(jobs)), min(workers, len(jobs)))
 
 
 def _gather(executor: Executor, waiting: dict[int, Job[Result]], *, cancel: bool) -> Iterator[tuple[int, Result]]:

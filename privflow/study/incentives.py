@@ -12,6 +12,7 @@ import numpy as np
 from privflow import progress
 from privflow.convex.solve import solve
 from privflow.errors import InputError, PrivacyWarning, check_type, check_whole
+from privflow.limits import check_limit
 from privflow.mediator.bounds import bounds
 from privflow.mediator.flowtoll import mediate
 from privflow.model.arrays import Floats
@@ -89,6 +90,9 @@ def incentives(
     """
     check_type("the game", game, Game)
     game, runs = game.whole(), check_whole("runs", runs, 2)
+    check_limit("runs of the mediator in a study", 10 * runs)
+    if game.demand.trips_per_person:
+        raise InputError("incentives studies one player with one trip; leave out the trips per person")
     eta, optimum = bounds(game, epsilon, delta).eta, solve(game)
     if demand is None:
         if len(optimum.flow) == 0:

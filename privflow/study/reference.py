@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from privflow.convex.concentration import concentrate, rounding_curvature
 from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
 from privflow.errors import ConvergenceWarning
+from privflow.mediator.planners.histogram import SMALL_TABLE, noiseless_shares
 from privflow.mediator.rounding import draw_routes
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
@@ -44,9 +46,15 @@ def measure_yardsticks(game: Game, time_limit: float) -> Yardsticks:
 
 
 def mediate_openly(optimum: Solution, seed: int | None) -> tuple[Flow, Floats]:
-    """The non-private mediator: routes drawn from the exact relaxed optimum, and its exact tolls."""
+    """The non-private mediator: the exact optimum's tolls, and its routes, rounded as well as a planner's are."""
     game = optimum.flow.game
-    routes = Flow(game, draw_routes(optimum.shares, game.demand, seed))
+    if len(game.network.zones) ** 2 < SMALL_TABLE:
+        # How far splits can be concentrated depends on which paths the solver met, so take the very same steps.
+        shares = noiseless_shares(game)
+    else:
+        curvature = rounding_curvature(game.network, optimum.loads)
+        shares = concentrate(optimum.flow.paths, curvature, np.ones(len(game.demand), bool)).shares()
+    routes = Flow(game, draw_routes(shares, game.demand, seed))
     return routes, game.network.latencies.marginal_cost_tolls(optimum.loads)
 
 

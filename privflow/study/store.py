@@ -76,6 +76,8 @@ def fingerprint(game: Game) -> str:
         np.array([demand.opted_out]),
     ]
     arrays += [np.r_[link, each.value(np.linspace(0, game.n, 33))] for link, each in latencies.custom.items()]
+    if (people := demand.people) and people.limit:
+        arrays += [people.person, people.origins, people.destinations, people.trips, np.array([people.limit])]
     digest = hashlib.sha256()
     for values in arrays:
         digest.update(repr(np.shape(values)).encode() + np.asarray(values, "<f8").tobytes())

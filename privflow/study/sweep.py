@@ -9,6 +9,7 @@ from typing import Any
 from privflow import progress
 from privflow.errors import InputError, check_positive, check_whole
 from privflow.formats.output import PathLike
+from privflow.limits import check_limit
 from privflow.mediator.bounds import bounds
 from privflow.mediator.plan import Options
 from privflow.mediator.planners import PLANNERS, choose_planner
@@ -62,6 +63,8 @@ def compare(
         oracle=Options(oracle).oracle,
         seed=None if seed is None else check_whole("seed", seed, 0),
     )
+    settings = len(inputs.methods or PLANNERS) * len(budgets) + 1
+    check_limit("runs of the mediator in a study", len(games) * settings * inputs.trials)
     store = None if out is None else Store(out)
     study = store.resumable(inputs, overwrite) if store else None
     if study is None:

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from privflow.convex.assignment import assign
-from privflow.convex.concentration import concentrate
+from privflow.convex.concentration import concentrate, rounding_curvature
 from privflow.convex.objective import Objective
 from privflow.errors import ConvergenceWarning, warn
 from privflow.limits import check_limit
 from privflow.mediator.estimation import Estimate, ZoneTable, estimate_trips
+from privflow.mediator.estimation.trips import TRACE
 from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices
 from privflow.mediator.responses import mean_trip_price
 from privflow.model.arrays import Floats, Ints
@@ -24,15 +25,14 @@ from privflow.privacy import Budget, Curator
 SENSITIVITY = 2
 # The table is solved almost exactly, so P-BR can afford a low threshold: few players lie above it.
 REGRET_SHARE = 0.02
+SMALL_TABLE = 10_000
 
 
 class Histogram:
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         cells = len(network.zones) ** 2
         check_limit("histogram cells", cells, "the histogram method (name fewer zones, or use frank-wolfe with δ > 0)")
-        # In a large table the noise costs far more than this gap does.
-        gap = 1e-8 if cells < 10_000 else 1e-6 if cells < 300_000 else 1e-5
-        return {"noise_scale": SENSITIVITY / budget.epsilon, "gap": gap}
+        return {"noise_scale": options.group * SENSITIVITY / budget.epsilon, "gap": _table_gap(cells)}
 
     def plan(self, game: Game, settings: Settings, curator: Curator, options: Options) -> Plan:
         network, demand, table = game.network, game.demand, ZoneTable.of(game.network)
@@ -81,6 +81,23 @@ class Histogram:
         return 0.2 + 5e-5 * len(game.network.zones) ** 2
 
 
+def _table_gap(cells: int) -> float:
+    """In a large table the noise costs far more than this gap does."""
+    if cells < SMALL_TABLE:
+        return 1e-8
+    return 1e-6 if cells < 300_000 else 1e-5
+
+
+def noiseless_shares(game: Game) -> Paths:
+    """The path shares that this planner would give on the true counts. Not private."""
+    network, demand, table = game.network, game.demand, ZoneTable.of(game.network)
+    trips = np.maximum(table.count(demand)[:-1], TRACE)
+    shares, loads = solve_table(table, Estimate(trips, np.zeros(len(trips))), _table_gap(len(network.zones) ** 2))
+    prices = network.latencies.marginal(loads)
+    posts = {"prices": prices, **_listed(table, shares, prices)}
+    return Histogram().replay(network, {}, posts, demand.origins, demand.destinations)
+
+
 def solve_table(table: ZoneTable, estimate: Estimate, gap: float) -> tuple[Paths, Floats]:
     """The optimal path shares of every cell of a public table, and their link loads."""
     network, trips = table.network, estimate.mean
@@ -91,7 +108,7 @@ def solve_table(table: ZoneTable, estimate: Estimate, gap: float) -> tuple[Paths
     if found.gaps[-1] > max(gap, 1e-5):
         warn(f"the noisy table was solved only to a gap of {found.gaps[-1]:.1e}", ConvergenceWarning)
     loads = found.paths.loads(network.m)
-    curvature = network.latencies.marginal(loads + 1) - network.latencies.marginal(loads)
+    curvature = rounding_curvature(network, loads)
     # Where a count is less certain than a draw from it, splitting the pair spreads the error, and helps.
     return concentrate(found.paths, curvature, trips > estimate.variance).shares(), loads
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from privflow.mediator.plan import Settings, need_delta
+from privflow.mediator.plan import Settings, check_rounds, need_delta
 from privflow.mediator.responses import link_costs, mean_trip_price
 from privflow.mediator.sensitivity import hop_bound, l2_sensitivity
 from privflow.model.arrays import Floats, Ints
@@ -24,6 +24,7 @@ SAMPLED_ZONES = 16
 
 def round_settings(method: str, network: Network, n: int, budget: Budget, rounds: int) -> Settings:
     need_delta(method, budget)
+    check_rounds(rounds, network)
     return {
         "rounds": rounds,
         "hop_bound": hop_bound(network, n),
@@ -39,7 +40,7 @@ def open_rounds(curator: Curator, settings: Settings, weights: Floats) -> Callab
 
 def load_deviation(settings: Settings) -> float:
     """The standard deviation of an average of the rounds, weighted as their budgets are."""
-    return l2_sensitivity(settings["hop_bound"]) / np.sqrt(2 * settings["rho"])
+    return settings.get("trips_per_person", 1) * l2_sensitivity(settings["hop_bound"]) / np.sqrt(2 * settings["rho"])
 
 
 def threshold(network: Network, n: float, congestion: Floats, replay: Callable[[Ints, Ints], Paths]) -> float:

@@ -12,7 +12,7 @@ from privflow.limits import check_limit
 from privflow.mediator import bounds
 from privflow.mediator.congestion import release_congestion
 from privflow.mediator.descent import FlowPlayer, gradient_step
-from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices, most_demands, need_delta
+from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices, check_rounds, most_demands, need_delta
 from privflow.mediator.rounding import draw_routes
 from privflow.mediator.sensitivity import flow_loads
 from privflow.mediator.trace import Trace
@@ -32,7 +32,7 @@ def descent_settings(network: Network, n: int, budget: Budget, options: Options)
     need_delta("paper", budget)
     m, epsilon, delta = network.m, budget.epsilon, budget.delta
     rounds = options.rounds or bounds.rounds(n, m, epsilon, delta, options.beta)
-    check_limit("rounds", rounds, "the paper's T (set another with --rounds)")
+    check_rounds(rounds, network, "the paper's T (set another with --rounds)")
     # The printed ε′ is proved only for ε < 1, so the accountant has the last word.
     affordable = MARGIN * max(epsilon / rounds, math.sqrt(8 * rho_for(epsilon, delta) / rounds))
     facts = network.latencies.assumption(n)
@@ -94,7 +94,7 @@ class Paper:
         plays, shares, trace = descend(game, settings, curator, options.trace)
         drawn = draw_routes(shares, game.demand, options.seed)
         congestion = release_congestion(Flow(game, drawn), curator, curator.budget.epsilon / 4)
-        zeta = bounds.bounds(game, curator.budget.epsilon, curator.budget.delta, options.beta).zeta
+        zeta = bounds.bounds(game, curator.budget.epsilon / curator.group, curator.budget.delta, options.beta).zeta
         return Plan({"plays": plays, "start_prices": game.network.free_flow}, congestion, zeta, shares, drawn, trace)
 
     def replay(self, network: Network, settings: Settings, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
