@@ -15,7 +15,7 @@ import privflow as pf
 from baselines import aequilibrae_adapter, brute_force, per_player
 from baselines.measuring import CITIES, command, load, main, publish, timed
 from baselines.references import REFERENCES, published_flows
-from privflow.model.compiled import thread_count
+from privflow.model.graph.compiled import thread_count
 
 Rows = Iterator[list[object]]
 

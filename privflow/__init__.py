@@ -3,8 +3,13 @@
 Names load on first use, so that importing privflow does not wait for CVXPY, Numba or pandas.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
+
+from privflow._moved import MovedModules
+
+sys.meta_path.insert(0, MovedModules())
 
 __version__ = "0.1.0"
 

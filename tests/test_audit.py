@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import privflow as pf
-from privflow.study.distinguisher import choose_event
+from privflow.study.audit.distinguisher import choose_event
 from tests.games import METHODS
 
 

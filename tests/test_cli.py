@@ -14,7 +14,7 @@ from privflow.convex.oracles import ORACLES
 from privflow.convex.solve import DEFAULT_GAPS, TARGETS
 from privflow.formats import output
 from privflow.mediator.planners import METHODS
-from privflow.study.faults import FAULTS
+from privflow.study.audit.faults import FAULTS
 from tests.games import assert_legal
 from tests.test_readers import DEMAND, LINKS
 

@@ -12,14 +12,14 @@ import privflow as pf
 
 # The caller and the kernel that it calls are in different files.
 CALLER = """
-from privflow.model.compiled import kernel
+from privflow.model.graph.compiled import kernel
 from privflow.callee import answer
 
 @kernel
 def ask():
     return answer()
 """
-CALLEE = "from privflow.model.compiled import kernel\n\n@kernel\ndef answer():\n    return {}\n"
+CALLEE = "from privflow.model.graph.compiled import kernel\n\n@kernel\ndef answer():\n    return {}\n"
 ASK = "from privflow.caller import ask; print(ask(), len(ask.stats.cache_hits))"
 
 

@@ -9,9 +9,9 @@ from scipy.integrate import quad
 
 import privflow as pf
 from baselines import brute_force
+from privflow.model.graph.reachability import reachable
+from privflow.model.graph.shortest import distances
 from privflow.model.latency import Custom, affine, bpr, constant, polynomial
-from privflow.model.reachability import reachable
-from privflow.model.shortest import distances
 from tests.games import random_game, random_network
 
 seeds = st.integers(0, 10**6)

@@ -10,7 +10,7 @@ import privflow as pf
 from baselines import brute_force, per_player
 from baselines.references import REFERENCES, published_flows
 from privflow.convex import program
-from privflow.convex.concentration import concentrate
+from privflow.convex.assignment.concentration import concentrate
 from privflow.model.latency import Custom, affine, constant
 from tests.games import assert_legal, random_game
 

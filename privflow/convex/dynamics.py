@@ -12,9 +12,9 @@ from privflow.convex.assignment import assign
 from privflow.convex.objective import Objective
 from privflow.errors import ConvergenceWarning, InputError, check_positive, check_type, warn
 from privflow.model.arrays import Floats, largest_remainder
-from privflow.model.deviation import best_deviations
 from privflow.model.flow import Flow
 from privflow.model.game import Game
+from privflow.model.graph.deviation import best_deviations
 from privflow.model.paths import Paths
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from privflow.model.arrays import Floats, inner
 from privflow.model.game import Game
-from privflow.model.shortest import cheapest_costs
+from privflow.model.graph.shortest import cheapest_costs
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from privflow.limits import check_limit
 from privflow.model.arrays import Floats, inner
 from privflow.model.flow import Flow
 from privflow.model.game import Game
-from privflow.model.stripping import strip_paths
+from privflow.model.graph.stripping import strip_paths
 
 
 class RelaxedProgram:

@@ -9,9 +9,9 @@ from privflow.convex.oracles import make_oracle
 from privflow.errors import warn
 from privflow.mediator.rounding import unit_shares
 from privflow.model.arrays import Floats, Ints
+from privflow.model.graph.shortest import cheapest_paths
 from privflow.model.network import Network
 from privflow.model.paths import Paths
-from privflow.model.shortest import cheapest_paths
 
 
 def gradient_step(project: Callable[[Floats], Floats], gradient: ArrayLike, point: ArrayLike, step: float) -> Floats:

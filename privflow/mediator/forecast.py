@@ -6,14 +6,15 @@ from privflow import progress
 from privflow.convex.assignment import assign
 from privflow.convex.objective import Objective
 from privflow.mediator.billboard import Billboard, Forecast
-from privflow.mediator.estimation import ZoneTable, estimate_trips
 from privflow.mediator.planners.histogram import solve_table
+from privflow.mediator.planners.histogram.table import ZoneTable
+from privflow.mediator.planners.histogram.trips import estimate_trips
 from privflow.mediator.planners.link_rounds import load_deviation
 from privflow.mediator.rounding import draw_routes
 from privflow.model.arrays import Floats, inner
 from privflow.model.demand import Demand
 from privflow.model.game import Game
-from privflow.model.reachability import zone_pairs
+from privflow.model.graph.reachability import zone_pairs
 from privflow.privacy import SeededNoise
 
 REHEARSED_CELLS = 30_000

@@ -10,7 +10,7 @@ from privflow.errors import InputError
 from privflow.formats.output import PathLike, staged
 from privflow.formats.writing import route_columns, write_csv
 from privflow.mediator.billboard import Billboard
-from privflow.mediator.trace import Trace
+from privflow.mediator.planners.paper.trace import Trace
 from privflow.model.arrays import Floats, Ints
 from privflow.model.flow import Flow
 

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from privflow.errors import InputError, check_type
 from privflow.model.arrays import Floats, Ints, inner
-from privflow.model.deviation import best_deviations
 from privflow.model.flow import Flow
+from privflow.model.graph.deviation import best_deviations
 from privflow.model.network import Network
 from privflow.model.paths import Paths
 

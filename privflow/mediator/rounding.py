@@ -10,9 +10,9 @@ from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import Demand
 from privflow.model.flow import Flow
 from privflow.model.game import Game
+from privflow.model.graph.stripping import strip_paths
 from privflow.model.network import Network
 from privflow.model.paths import Paths
-from privflow.model.stripping import strip_paths
 
 
 def unit_shares(network: Network, flows: Floats, origins: Ints, destinations: Ints) -> Paths:

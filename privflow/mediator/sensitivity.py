@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from privflow.model.arrays import Floats
+from privflow.model.graph.reachability import zone_pairs
+from privflow.model.graph.shortest import cheapest_paths
 from privflow.model.network import Network
 from privflow.model.paths import Paths
-from privflow.model.reachability import zone_pairs
-from privflow.model.shortest import cheapest_paths
 from privflow.privacy.mechanisms import GRID
 from privflow.privacy.noise import Whole
 

@@ -11,9 +11,9 @@ from privflow.errors import InputError, RowError, check_positive, check_type, ch
 from privflow.limits import check_limit
 from privflow.model.arrays import Bools, Floats, Ints, largest_remainder
 from privflow.model.exact import BILLION, round_billionths, to_billionths
+from privflow.model.graph.reachability import reachable
 from privflow.model.network import Network
 from privflow.model.people import People
-from privflow.model.reachability import reachable
 
 OPT_OUT = -1
 

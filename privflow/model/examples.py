@@ -8,10 +8,10 @@ from privflow.errors import check_positive, check_whole
 from privflow.limits import check_limit
 from privflow.model.demand import Demand
 from privflow.model.game import Game
+from privflow.model.graph.reachability import zone_pairs
+from privflow.model.graph.shortest import cheapest_costs
 from privflow.model.latency import Latency, affine, bpr, constant, polynomial
 from privflow.model.network import Network
-from privflow.model.reachability import zone_pairs
-from privflow.model.shortest import cheapest_costs
 
 
 def _single_pair(name: str, links: list[tuple[Hashable, Hashable, Latency]], players: int) -> Game:

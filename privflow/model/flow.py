@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from privflow.errors import InputError, check_type
 from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.demand import OPT_OUT, Demand
-from privflow.model.deviation import best_deviations
 from privflow.model.game import Game
+from privflow.model.graph.deviation import best_deviations
 from privflow.model.network import Network
 from privflow.model.paths import Paths
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from privflow.model.arrays import Floats, Ints, offsets, ranges
-from privflow.model.compiled import floats, kernel
+from privflow.model.graph.compiled import floats, kernel
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from privflow.convex.concentration import concentrate, rounding_curvature
+from privflow.convex.assignment.concentration import concentrate, rounding_curvature
 from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
 from privflow.errors import ConvergenceWarning
-from privflow.mediator.planners.histogram import SMALL_TABLE, noiseless_shares
+from privflow.mediator.planners.histogram.planner import SMALL_TABLE, noiseless_shares
 from privflow.mediator.rounding import draw_routes
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow

@@ -16,10 +16,10 @@ from privflow.mediator.planners import PLANNERS, choose_planner
 from privflow.model.game import Game
 from privflow.privacy import Budget
 from privflow.study.comparison import Comparison
+from privflow.study.comparison.store import Inputs, Store, Study, fingerprint
+from privflow.study.comparison.trial import run_trial
 from privflow.study.execution import check_placement, run_jobs
 from privflow.study.reference import measure_yardsticks
-from privflow.study.store import Inputs, Store, Study, fingerprint
-from privflow.study.trial import run_trial
 
 # A method joins the default set if one run of it is expected to take no longer.
 DEFAULT_SECONDS = 2.5

@@ -10,9 +10,9 @@ from privflow.mediator.planners import link_rounds
 from privflow.mediator.sensitivity import path_loads
 from privflow.model.arrays import Ints
 from privflow.model.game import Game
+from privflow.model.graph.shortest import cheapest_paths, mixed_paths
 from privflow.model.network import Network
 from privflow.model.paths import Paths
-from privflow.model.shortest import cheapest_paths, mixed_paths
 from privflow.privacy import Budget, Curator
 
 # More rounds cost time but add no noise to the final average, so small networks get many.

@@ -8,10 +8,10 @@ from privflow.mediator.plan import Settings, check_rounds, need_delta
 from privflow.mediator.responses import link_costs, mean_trip_price
 from privflow.mediator.sensitivity import hop_bound, l2_sensitivity
 from privflow.model.arrays import Floats, Ints
-from privflow.model.deviation import best_deviations
+from privflow.model.graph.deviation import best_deviations
+from privflow.model.graph.reachability import zone_pairs
 from privflow.model.network import Network
 from privflow.model.paths import Paths
-from privflow.model.reachability import zone_pairs
 from privflow.privacy import Budget, Curator, rho_for
 from privflow.privacy.noise import Whole
 

@@ -11,11 +11,11 @@ from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
 from privflow.errors import InputError, check_type
 from privflow.mediator.billboard import percent
-from privflow.mediator.trace import Trace
+from privflow.mediator.planners.paper.trace import Trace
 from privflow.study.comparison import Comparison
+from privflow.study.comparison.summary import medians
+from privflow.study.comparison.trial import NON_PRIVATE, Row, above
 from privflow.study.plot.style import COLOURS, axes_or_new, finish, method_style
-from privflow.study.summary import medians
-from privflow.study.trial import NON_PRIVATE, Row, above
 
 # A logarithmic axis has no 0; smaller values are drawn here.
 FLOOR = 1e-8

@@ -1,0 +1,49 @@
+"""Earlier import paths of modules that now live elsewhere. Each still gives the very same module."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "convex.concentration": "convex.assignment.concentration",
+    "convex.laplacian": "convex.oracles.laplacian",
+    "convex.newton": "convex.oracles.newton",
+    "convex.path_balancing": "convex.assignment.path_balancing",
+    "convex.path_generation": "convex.assignment.path_generation",
+    "convex.secants": "convex.integer.secants",
+    "mediator.estimation": "mediator.planners.histogram.trips",
+    "mediator.estimation.counts": "mediator.planners.histogram.counts",
+    "mediator.estimation.gravity": "mediator.planners.histogram.gravity",
+    "mediator.estimation.table": "mediator.planners.histogram.table",
+    "mediator.estimation.trips": "mediator.planners.histogram.trips",
+    "mediator.trace": "mediator.planners.paper.trace",
+    "model.compiled": "model.graph.compiled",
+    "model.deviation": "model.graph.deviation",
+    "model.dijkstra": "model.graph.dijkstra",
+    "model.reachability": "model.graph.reachability",
+    "model.shortest": "model.graph.shortest",
+    "model.stripping": "model.graph.stripping",
+    "study.distinguisher": "study.audit.distinguisher",
+    "study.faults": "study.audit.faults",
+    "study.report": "study.comparison.report",
+    "study.store": "study.comparison.store",
+    "study.summary": "study.comparison.summary",
+    "study.trial": "study.comparison.trial",
+}
+
+
+class MovedModules:
+    """A finder for `sys.meta_path`, and the loader of what it finds."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name.startswith("privflow.") and name.removeprefix("privflow.") in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, _: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        home = MOVED[module.__name__.removeprefix("privflow.")]
+        sys.modules[module.__name__] = import_module(f"privflow.{home}")

@@ -1,0 +1,12 @@
+"""The `paper` planner: P-GD as printed, then PSRR and P-CON."""
+
+from privflow.mediator.planners.paper.planner import (
+    Descent,
+    Paper,
+    descend,
+    descent_settings,
+    dual_play,
+    private_gradient_descent,
+)
+
+__all__ = ["Descent", "Paper", "descend", "descent_settings", "dual_play", "private_gradient_descent"]

@@ -1,0 +1,1 @@
+"""Compiled routines on the road graph: shortest paths, best deviations and path stripping."""

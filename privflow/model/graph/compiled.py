@@ -1,0 +1,97 @@
+"""Compile hot loops and run them on threads.
+
+Kernels release the GIL and plain threads call them. Numba's own thread pool would compile more
+slowly, and is not safe after a fork or inside the threads of a Dask worker.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core.event import Listener, register
+
+from privflow import progress
+from privflow.errors import InputError, warn
+from privflow.model.arrays import Floats
+from privflow.model.graph.cache import cache_folder
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Below this many elementary steps, handing work to a thread costs more than it saves.
+THREAD_WORK = 100_000
+
+inlined = numba.njit(inline="always", error_model="numpy")
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on its first call, and keep the result on disk if there is a place for it."""
+    folder = cache_folder()
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)  # Numba reads this now, and never again for this function
+    try:
+        return numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy")
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _warn_once_of_no_cache() -> None:
+    warn("no cache folder can be written to, so every run compiles afresh; name one in NUMBA_CACHE_DIR")
+
+
+class _Compiling(Listener):
+    def on_start(self, _: Any) -> None:
+        if cache_folder() is None:
+            _warn_once_of_no_cache()
+        progress.report(progress.COMPILING, 0, 1)
+
+    on_end = on_start
+
+
+register("numba:compile", _Compiling())
+
+
+def thread_count() -> int:
+    setting = os.environ.get("PRIVFLOW_THREADS") or str(numba.config.NUMBA_NUM_THREADS)
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InputError(f"PRIVFLOW_THREADS must be a whole number of at least 1, not {setting!r}")
+    return int(setting)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a forked child inherits the pool without its threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"privflow-{process}")
+
+
+def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    if len(items) < 2 or (threads := thread_count()) == 1:
+        return [function(item) for item in items]
+    return list(_pool(threads, os.getpid()).map(function, items))
+
+
+def blocks(count: int, work_each: float, most: int = 16) -> list[slice]:
+    """Cut `range(count)` up for threads. The cuts ignore the thread count, so results do too."""
+    parts = max(1, min(count, most, 2 * int(count * work_each / THREAD_WORK / 2)))
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+
+
+def floats(values: Any) -> Floats:
+    """The one array type that kernels are compiled for."""
+    return np.require(values, np.float64, ["C", "W"])
+
+
+@kernel
+def with_room(array: Any, needed: int) -> Any:
+    """`array`, or a longer copy if it holds fewer than `needed` entries."""
+    if needed <= len(array):
+        return array
+    longer = np.empty(needed + needed // 2, array.dtype)
+    for index in range(len(array)):
+        longer[index] = array[index]
+    return longer

@@ -1,0 +1,104 @@
+"""Cheapest paths for many pairs, sorted by origin: one tree per origin, on threads."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from privflow.model.arrays import Floats, Ints, run_starts
+from privflow.model.graph.compiled import blocks, floats, kernel, map_threads, with_room
+from privflow.model.graph.dijkstra import grow_tree, write_path
+from privflow.model.network import Graph, Network
+from privflow.model.paths import Paths
+
+Result = TypeVar("Result")
+
+
+def origin_blocks(network: Network, origins: Ints, trees_each: int = 1) -> list[Ints]:
+    """Shares of the work for threads. Each holds where its origins' runs start, and where they end."""
+    runs = run_starts(origins)
+    return [runs[part.start : part.stop + 1] for part in blocks(len(runs) - 1, 8 * network.m * trees_each)]
+
+
+def per_block(network: Network, origins: Ints, work: Callable[[Ints], Result], trees_each: int = 1) -> list[Result]:
+    return map_threads(work, origin_blocks(network, origins, trees_each))
+
+
+def cheapest_paths(network: Network, prices: Floats, origins: Ints, destinations: Ints) -> Paths:
+    """One cheapest path for each pair, with weight 1. Every pair must have a route."""
+    return mixed_paths(network, np.asarray(prices)[None], np.ones(1), origins, destinations)
+
+
+def mixed_paths(network: Network, prices: Floats, weights: Floats, origins: Ints, destinations: Ints) -> Paths:
+    """Each pair's cheapest path under every row of `prices`, weighted by row; equal paths are added."""
+    prices, weights = floats(prices), floats(weights)
+
+    def work(runs: Ints) -> Paths:
+        return Paths(*_mixed_paths(network.graph, prices, weights, runs, origins, destinations))
+
+    return Paths.joined(per_block(network, origins, work, len(weights)))
+
+
+def cheapest_costs(network: Network, prices: Floats, origins: Ints, destinations: Ints) -> Floats:
+    """The cost of each pair's cheapest path."""
+    prices, costs = floats(prices), np.empty(len(origins))
+    per_block(network, origins, lambda runs: _costs(network.graph, prices, runs, origins, destinations, costs))
+    return costs
+
+
+def distances(network: Network, prices: Floats, origin: int) -> Floats:
+    """From `origin` to every node; infinite where there is no route."""
+    distance, tree = np.empty(len(network.nodes)), np.empty(len(network.nodes), np.int32)
+    grow_tree(network.graph, floats(prices), int(origin), np.empty(0, np.int64), distance, tree)
+    return distance
+
+
+@kernel
+def _costs(graph: Graph, prices: Floats, runs: Ints, origins: Ints, destinations: Ints, costs: Floats) -> None:
+    distance, tree = np.empty(len(graph.through)), np.empty(len(graph.through), np.int32)
+    for run in range(len(runs) - 1):
+        grow_tree(graph, prices, origins[runs[run]], destinations[runs[run] : runs[run + 1]], distance, tree)
+        for pair in range(runs[run], runs[run + 1]):
+            costs[pair] = distance[destinations[pair]]
+
+
+@kernel
+def _mixed_paths(
+    graph: Graph, prices: Floats, weights: Floats, runs: Ints, origins: Ints, destinations: Ints
+) -> tuple[Ints, Ints, Ints, Floats]:
+    count, rows, tail = len(graph.through), len(weights), graph.tail
+    distance, trees = np.empty(count), np.empty((rows, count), np.int32)
+    owner, start, links, weight = (
+        np.empty(0, np.int64),
+        np.zeros(1, np.int64),
+        np.empty(0, np.int32),
+        np.empty(0),
+    )
+    paths = 0
+    for run in range(len(runs) - 1):
+        targets = destinations[runs[run] : runs[run + 1]]
+        for row in range(rows):
+            grow_tree(graph, prices[row], origins[runs[run]], targets, distance, trees[row])
+        for pair in range(runs[run], runs[run + 1]):
+            first = paths
+            owner, weight = with_room(owner, paths + rows), with_room(weight, paths + rows)
+            start = with_room(start, paths + rows + 1)
+            for row in range(rows):
+                used = start[paths]
+                if used + count > len(links):
+                    links = with_room(links, used + count)
+                length = write_path(tail, trees[row], destinations[pair], links, used) - used
+                same = first
+                while same < paths:
+                    if start[same + 1] - start[same] == length:
+                        step = 0
+                        while step < length and links[start[same] + step] == links[used + step]:
+                            step += 1
+                        if step == length:
+                            break
+                    same += 1
+                if same == paths:
+                    owner[paths], weight[paths], start[paths + 1] = pair, 0.0, used + length
+                    paths += 1
+                weight[same] += weights[row]
+    return owner[:paths], start[: paths + 1], links[: start[paths]], weight[:paths]

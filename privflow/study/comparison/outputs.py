@@ -1,0 +1,138 @@
+"""The result of a sweep, and its outputs."""
+
+import io
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from privflow.errors import warn
+from privflow.formats.output import PathLike, staged
+from privflow.formats.writing import write_csv
+from privflow.model.game import Game
+from privflow.study.comparison import summary
+from privflow.study.comparison.store import REPORTS, Store, Study
+from privflow.study.comparison.trial import FIELDS, NON_PRIVATE, Row
+from privflow.study.reference import Yardsticks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Not private. `rows` holds every trial; `game` is the largest game, or None after `load`."""
+
+    study: Study
+    rows: list[Row]
+    game: Game | None = None
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Comparison":
+        """Open a saved study, finished or not."""
+        store = Store(folder)
+        study = store.study()
+        rows = list(store.rows(study).values())
+        if len(rows) < len(study.trials()):
+            warn(
+                f"{folder}: only {len(rows)} of {len(study.trials())} trials are done; run the sweep again to finish it"
+            )
+        return cls(study, rows)
+
+    @property
+    def yardsticks(self) -> Yardsticks:
+        """Those of the largest game."""
+        return max(self.study.yardsticks, key=lambda each: each.players)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per trial."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows, columns=list(FIELDS))
+
+    def summary(self) -> "pd.DataFrame":
+        """One row per setting: medians, with their intervals under `_low` and `_high`."""
+        import pandas as pd
+
+        return pd.DataFrame(summary.medians(self.rows))
+
+    def slope(self, method: str, epsilon: float) -> float:
+        """The least-squares slope of log(median gap) against log(players); NaN without two positive gaps."""
+        lines = [line for line in summary.medians(self.rows) if (line["method"], line["epsilon"]) == (method, epsilon)]
+        points = [(line["players"], line["gap_relaxed"]) for line in lines if (line["gap_relaxed"] or 0) > 0]
+        return float(np.polyfit(np.log(points)[:, 0], np.log(points)[:, 1], 1)[0]) if len(points) > 1 else math.nan
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it. The yardsticks at the top are those of the largest game."""
+
+        def exact(yardsticks: Yardsticks) -> dict[str, Any]:
+            return {name: value for name, value in asdict(yardsticks).items() if name != "tolls"}
+
+        inputs = self.study.inputs
+        return {
+            "private": False,
+            "name": self.study.name,
+            **exact(self.yardsticks),
+            "delta": inputs.delta,
+            "runs": [row for row in self.rows if row["method"] != NON_PRIVATE],
+            "non_private_runs": [row for row in self.rows if row["method"] == NON_PRIVATE],
+            "summary": summary.medians(self.rows),
+            "yardsticks": [exact(each) for each in self.study.yardsticks],
+            "bounds": [
+                {"players": players, "epsilon": epsilon}
+                | {k: v if v < math.inf else None for k, v in asdict(bound).items()}
+                for players, row in zip(inputs.players, self.study.bounds, strict=True)
+                for epsilon, bound in zip(inputs.epsilons, row, strict=True)
+            ],
+            "left_out": self.study.left_out,
+            "findings": [
+                finding for section in summary.sections(self.study, self.rows) for finding in section.findings
+            ],
+        }
+
+    def to_html(self) -> str:
+        """The report: one page, with its pictures inside."""
+        from privflow.study.comparison.report import render_report
+
+        return render_report(self)
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write runs.csv, comparison.json and report.html."""
+        with staged(folder, REPORTS, overwrite) as scratch:
+            write_csv(scratch / "runs.csv", {name: [row[name] for row in self.rows] for name in FIELDS})
+            (scratch / "comparison.json").write_text(json.dumps(self.to_dict(), indent=1), encoding="utf-8")
+            (scratch / "report.html").write_text(self.to_html(), encoding="utf-8", errors="backslashreplace")
+
+    def _repr_html_(self) -> str:
+        from privflow.study.comparison.report import render_tables
+
+        return render_tables(self)
+
+    def __repr__(self) -> str:
+        text = io.StringIO()
+        console = Console(
+            file=text,
+            width=100,
+            markup=False,
+            emoji=False,
+            highlight=False,
+            color_system=None,
+            force_jupyter=False,
+        )
+        console.print(f"{self.study.name}. {summary.NOT_PRIVATE}", *summary.preamble(self.study), sep="\n")
+        for section in summary.sections(self.study, self.rows):
+            console.print(f"\n{section.heading}")
+            for listing in section.listings:
+                table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+                for place, name in enumerate(listing.header):
+                    table.add_column(name, justify="right" if place else "left", overflow="fold")
+                for row in listing.rows:
+                    table.add_row(*row)
+                console.print(f"\n{listing.title}", table)
+            console.print("", *section.findings, sep="\n")
+        return "\n".join(line.rstrip() for line in text.getvalue().rstrip().split("\n"))

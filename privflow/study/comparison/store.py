@@ -1,0 +1,160 @@
+"""A study on disk: study.json, and one file per finished trial, each written whole."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from privflow.errors import InputError
+from privflow.formats.output import PathLike, check_writable, staged, staged_file
+from privflow.formats.versions import check_version, reading_stored
+from privflow.mediator.bounds import Bounds
+from privflow.model.game import Game
+from privflow.study.comparison.trial import FIELDS, NON_PRIVATE, Row, Trial
+from privflow.study.reference import Yardsticks
+
+FORMAT, VERSION = "privflow study", 1
+REPORTS = ("runs.csv", "comparison.json", "report.html")
+CONTENTS = ("study.json", "trials", *REPORTS)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that decides a study's rows. `methods` is None for the default set."""
+
+    games: list[str]
+    players: list[int]
+    methods: list[str] | None
+    epsilons: list[float]
+    trials: int
+    delta: float
+    oracle: str
+    seed: int | None
+
+
+@dataclass(frozen=True)
+class Study:
+    """A sweep before its trials. `left_out` says why a default method is missing; `bounds` go by players and ε."""
+
+    name: str
+    inputs: Inputs
+    methods: list[str]
+    left_out: dict[str, str]
+    yardsticks: list[Yardsticks]
+    bounds: list[list[Bounds]]
+
+    def trials(self) -> list[Trial]:
+        settings = [(method, epsilon) for method in self.methods for epsilon in self.inputs.epsilons]
+        return [
+            Trial(players, method, epsilon, number)
+            for players in self.inputs.players
+            for method, epsilon in [*settings, (NON_PRIVATE, None)]
+            for number in range(self.inputs.trials)
+        ]
+
+
+def fingerprint(game: Game) -> str:
+    network, demand, latencies = game.network, game.demand, game.network.latencies
+    arrays = [
+        network.tail,
+        network.head,
+        network.zones,
+        network.through,
+        demand.origins,
+        demand.destinations,
+        demand.trips,
+    ]
+    arrays += [
+        latencies.constant,
+        latencies.coefficient,
+        latencies.power,
+        latencies.capacity,
+        np.array([demand.opted_out]),
+    ]
+    arrays += [np.r_[link, each.value(np.linspace(0, game.n, 33))] for link, each in latencies.custom.items()]
+    if (people := demand.people) and people.limit:
+        arrays += [people.person, people.origins, people.destinations, people.trips, np.array([people.limit])]
+    digest = hashlib.sha256()
+    for values in arrays:
+        digest.update(repr(np.shape(values)).encode() + np.asarray(values, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+class Store:
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+
+    def resumable(self, inputs: Inputs, overwrite: bool) -> Study | None:
+        """The study to go on with, or None to start one."""
+        if overwrite or not (self.folder / "study.json").exists():
+            check_writable(self.folder, CONTENTS, overwrite)
+            return None
+        study = self.study()
+        if changed := [f.name for f in fields(Inputs) if getattr(inputs, f.name) != getattr(study.inputs, f.name)]:
+            what = ", ".join(changed).replace("games", "network or demand")
+            raise InputError(
+                f"{self.folder}: holds a study with other inputs ({what}); "
+                "write elsewhere, or replace it with --overwrite"
+            )
+        return study
+
+    def start(self, study: Study, overwrite: bool) -> None:
+        with staged(self.folder, CONTENTS, overwrite) as scratch:
+            (scratch / "trials").mkdir()
+            _write(scratch / "study.json", asdict(study))
+
+    def study(self) -> Study:
+        with reading_stored(path := self.folder / "study.json", "study"):
+            stored = _read(path)
+            stored["inputs"] = Inputs(**stored["inputs"])
+            stored["yardsticks"] = [Yardsticks(**each) for each in stored["yardsticks"]]
+            stored["bounds"] = [[Bounds(**each) for each in row] for row in stored["bounds"]]
+            return Study(**stored)
+
+    def save(self, trial: Trial, row: Row) -> None:
+        with staged_file(self._path(trial), overwrite=True) as scratch:
+            _write(scratch, row)
+
+    def rows(self, study: Study) -> dict[Trial, Row]:
+        rows = {}
+        for trial in study.trials():
+            if (path := self._path(trial)).exists():
+                with reading_stored(path, "trial (delete it to run it again)"):
+                    stored = _read(path)
+                    rows[trial] = row = {name: stored[name] for name in FIELDS}
+                    if Trial(row["players"], row["method"], row["epsilon"], row["trial"]) != trial:
+                        raise ValueError("it holds another trial")
+        return rows
+
+    def _path(self, trial: Trial) -> Path:
+        return self.folder / "trials" / f"{trial.key}.json"
+
+
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "private": False,
+        "sha256": _checksum(content),
+        "content": content,
+    }
+    with path.open("w", encoding="utf-8") as file:
+        json.dump(document, file)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _read(path: Path) -> dict[str, Any]:
+    document = json.loads(path.read_bytes())
+    check_version(document, FORMAT, VERSION)
+    if document["sha256"] != _checksum(document["content"]):
+        raise ValueError("its content does not match its checksum")
+    return dict(document["content"])
