@@ -12,7 +12,7 @@ MOVED = {
     "convex.path_balancing": "convex.assignment.path_balancing",
     "convex.path_generation": "convex.assignment.path_generation",
     "convex.secants": "convex.integer.secants",
-    "mediator.estimation": "mediator.planners.histogram.trips",
+    "mediator.estimation": "mediator.planners.histogram",
     "mediator.estimation.counts": "mediator.planners.histogram.counts",
     "mediator.estimation.gravity": "mediator.planners.histogram.gravity",
     "mediator.estimation.table": "mediator.planners.histogram.table",

@@ -23,7 +23,7 @@ class RowError(InputError):
         self.kind, self.row, self.cause = kind, row, cause
 
     def __str__(self) -> str:
-        return f"{self.kind} {self.row + 1}: {self.cause}"
+        return f"{self.kind} {self.row + 1}: {self.cause} (counting from 1; its index is {self.row})"
 
 
 class SolverError(PrivflowError, RuntimeError):

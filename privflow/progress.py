@@ -9,9 +9,23 @@ Listener = Callable[[str, float, float], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
+__all__ = ["listen", "prefixed", "report", "steps"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
 @contextmanager
 def listen(listener: Listener | None) -> Iterator[None]:
-    """Call `listener(task, done, total)` as work inside the block goes on; None silences it."""
+    """Hear of the progress of long calls inside a `with` block.
+
+    Args:
+        listener: Called as `listener(task, done, total)`. None silences an outer listener.
+
+    Returns:
+        A context manager.
+    """
     token = _listener.set(listener)
     try:
         yield
@@ -21,19 +35,41 @@ def listen(listener: Listener | None) -> Iterator[None]:
 
 @contextmanager
 def prefixed(prefix: str) -> Iterator[None]:
-    """Name the larger job that the tasks inside the block belong to."""
+    """Name the larger job that the tasks inside a `with` block belong to.
+
+    Args:
+        prefix: Put before each task's name.
+
+    Returns:
+        A context manager.
+    """
     outer = _listener.get()
     with listen(outer and (lambda task, done, total: outer(f"{prefix}: {task}", done, total))):
         yield
 
 
 def report(task: str, done: float, total: float) -> None:
+    """Tell the listener, if there is one, how far a task has come.
+
+    Args:
+        task: The task's name.
+        done: The work done so far, in any unit.
+        total: All the work, in the same unit.
+    """
     if listener := _listener.get():
         listener(task, done, total)
 
 
 def steps(task: str, total: int) -> Iterator[int]:
-    """`range(total)` that reports each step."""
+    """Count like `range`, and report each step.
+
+    Args:
+        task: The task's name.
+        total: The number of steps.
+
+    Returns:
+        The numbers from 0 to total − 1.
+    """
     for step in range(total):
         report(task, step, total)
         yield step

@@ -8,12 +8,18 @@ from hypothesis import HealthCheck, settings
 
 import privflow as pf
 from privflow.cli import main
+from privflow.mediator import registry
 
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def forget_registered_planners(monkeypatch):
+    monkeypatch.setattr(registry, "_loaded", dict(registry._loaded))
 
 
 @pytest.fixture(scope="session")

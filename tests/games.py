@@ -6,7 +6,7 @@ import privflow as pf
 from baselines import brute_force
 from privflow.model.latency import affine, bpr, constant, polynomial
 
-METHODS = ["paper", "pgd", "frank-wolfe", "histogram"]
+METHODS = list(pf.planners.PLANNERS)
 
 
 def random_network(random, nodes=4, extra=4):

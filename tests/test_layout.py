@@ -1,12 +1,16 @@
 import ast
 from pathlib import Path
 
+import networkx as nx
+
 import privflow as pf
 
 FLOORS = [
     "errors",
     "limits",
     "progress",
+    "display",
+    "_moved",
     "model",
     "privacy",
     "convex",
@@ -19,15 +23,36 @@ FLOORS = [
 ]
 
 
-def test_imports_run_one_way():
-    root = Path(pf.__file__).parent
-    for path in set(root.rglob("*.py")) - {root / "__init__.py"}:
-        floor = path.relative_to(root).parts[0].removesuffix(".py")
+ROOT = Path(pf.__file__).parent
+
+
+def imports():
+    """The files of the package that each file imports, at its top, in functions or for types."""
+    files = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in ROOT.rglob("*.py")
+    }
+    graph = nx.DiGraph()
+    for name, path in files.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("privflow."):
-                imported = node.module.split(".")[1]
-                assert FLOORS.index(imported) <= FLOORS.index(floor), (path, node.module)
-                assert (floor, imported) != ("privacy", "model"), "privacy knows nothing of roads"
+            if isinstance(node, ast.ImportFrom):
+                named = [f"{node.module}.{alias.name}" for alias in node.names]
+                graph.add_edges_from((name, each if each in files else node.module) for each in named)
+            elif isinstance(node, ast.Import):
+                graph.add_edges_from((name, alias.name) for alias in node.names)
+    return graph.subgraph(files.keys() - {"privflow"})
+
+
+def test_imports_run_one_way():
+    for importer, imported in imports().edges:
+        floors = importer.split(".")[1], imported.split(".")[1]
+        assert FLOORS.index(floors[1]) <= FLOORS.index(floors[0]), (importer, imported)
+        assert floors != ("privacy", "model"), "privacy knows nothing of roads"
+
+
+def test_no_files_import_each_other():
+    assert len(imports().edges) > 300
+    assert list(nx.simple_cycles(imports(), length_bound=6)) == []
 
 
 def test_every_public_name_loads():

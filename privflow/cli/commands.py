@@ -35,6 +35,7 @@ def main() -> None:
 @click.option("--out", metavar="DIR", help="Where to write public/ and private/.  [default: a new privflow-out folder]")
 @options.overwrite
 @options.as_json
+@options.plugin
 @options.players
 @options.game_source
 def mediate(
@@ -79,7 +80,7 @@ def mediate(
 
 @main.command()
 @click.option("--target", type=click.Choice(options.TARGETS), default="relaxed", help="OPT^R, OPT or the equilibrium.")
-@click.option("--solver", type=click.Choice(options.SOLVERS), default="auto")
+@click.option("--solver", type=click.Choice(options.SOLVERS, case_sensitive=False), default="auto")
 @click.option("--gap", type=float, help="The relative gap to prove.  [default: by solver; 1e-10 for native]")
 @click.option("--time-limit", type=float, help="Seconds.  [default: 30 for integer, else none]")
 @click.option("--out", metavar="DIR", help="Where to write links.csv, and for integer routes.csv.")
@@ -125,7 +126,7 @@ def solve(
 @click.option(
     "--method",
     "methods",
-    type=click.Choice(options.METHODS),
+    metavar=options.METHOD_NAMES,
     multiple=True,
     help="Repeat to sweep.  [default: the quick ones]",
 )
@@ -140,6 +141,7 @@ def solve(
 @options.workers
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
 @options.as_json
+@options.plugin
 @options.game_source
 def compare(
     epsilons: tuple[float, ...],
@@ -171,6 +173,7 @@ def compare(
 @click.argument("destination")
 @options.seed("Repeat this player's own draw.")
 @options.as_json
+@options.plugin
 def route(public: str, origin: str, destination: str, seed: int | None, as_json: bool) -> None:
     """Rebuild one player's route from the billboard in PUBLIC alone."""
     with reporting():
@@ -180,7 +183,7 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
         if not billboard.private:
             warn("this billboard comes from an experiment, and is not private")
         found = billboard.route(origin, destination, seed)
-    links = [link + 1 for link in found.links]
+    links = list(found.link_numbers)
     text = {
         "nodes": " → ".join(map(str, found.nodes)),
         "links": " ".join(map(str, links)),
@@ -198,6 +201,7 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
 @options.seed("Repeat an audit exactly, with seeded noise in place of the secure kind.")
 @options.workers
 @options.as_json
+@options.plugin
 def audit(as_json: bool, **settings: Any) -> None:
     """Test the privacy claim on neighbouring inputs. Exits with 1 unless it passes."""
     with reporting():
@@ -223,6 +227,7 @@ def audit(as_json: bool, **settings: Any) -> None:
 @options.seed("Repeat a study exactly.")
 @options.workers
 @options.as_json
+@options.plugin
 @options.players
 @options.game_source
 def incentives(trip: tuple[str, str] | None, lies: tuple[tuple[str, str], ...], as_json: bool, **rest: Any) -> None:

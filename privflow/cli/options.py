@@ -6,11 +6,15 @@ from typing import Any
 import click
 
 import privflow as pf
+from privflow.cli.terminal import reporting
 from privflow.errors import InputError
+from privflow.mediator.registry import BUILT_IN, load_plugin
+
+METHODS = ("auto", *BUILT_IN)
+METHOD_NAMES = f"[{'|'.join(METHODS)}|a plugin's]"
 
 # Spelled out here so that --help need not import the solvers; a test holds them to the API's lists.
-METHODS = ("auto", "paper", "pgd", "frank-wolfe", "histogram")
-ORACLES = ("auto", "cvxpy", "native")
+ORACLES = ("auto", "cvxpy", "native", "clarabel", "ecos", "scs", "osqp")
 TARGETS = ("relaxed", "integer", "selfish")
 SOLVERS = ("auto", "native", "clarabel", "ecos", "scs", "highs")
 EXAMPLES = ("braess", "pigou", "parallel", "city")
@@ -20,10 +24,31 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace earlier results in --out.")
 epsilon = click.option("--epsilon", type=float, default=1.0, help="The privacy budget ε.")
 delta = click.option("--delta", type=float, default=1e-6, help="The privacy budget δ.")
-method = click.option("--method", type=click.Choice(METHODS), default="auto", help="The planner.")
-oracle = click.option("--oracle", type=click.Choice(ORACLES), default="auto", help="The projection for paper and pgd.")
+method = click.option("--method", metavar=METHOD_NAMES, default="auto", help="The planner.")
+oracle = click.option(
+    "--oracle",
+    type=click.Choice(ORACLES, case_sensitive=False),
+    default="auto",
+    help="The projection for paper and pgd.",
+)
 workers = click.option("--workers", type=int, default=1, help="Local processes to run on.")
 players = click.option("--players", type=int, help="Size the example, or scale demand and capacities together.")
+
+
+def _load_plugins(_: Any, __: Any, sources: tuple[str, ...]) -> None:
+    with reporting():
+        for source in sources:
+            load_plugin(source)
+
+
+plugin = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="FILE|MODULE",
+    callback=_load_plugins,
+    expose_value=False,
+    help="Run this Python code first, to register planners of your own.",
+)
 
 
 def seed(text: str) -> Callable[[Any], Any]:

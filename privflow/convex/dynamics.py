@@ -55,7 +55,17 @@ def respond(flow: Flow, price: Callable[[Floats], Floats], deadline: float) -> t
 def nash_flow(
     game: Game, *, tolls: ArrayLike | None = None, start: Flow | None = None, time_limit: float = 60.0
 ) -> Flow:
-    """An exact Nash flow of whole players under fixed `tolls`, from `start` or the rounded Wardrop flow."""
+    """Find an exact Nash flow of whole players, by best responses.
+
+    Args:
+        game: The network and the demand.
+        tolls: Fixed tolls in latency units, of shape (m,). Default none.
+        start: The flow to start from. By default, the rounded Wardrop equilibrium.
+        time_limit: Seconds, after which it warns and returns what it has. Default 60.
+
+    Returns:
+        A flow in which nobody gains by switching.
+    """
     check_type("the game", game, Game)
     game, fixed = game.whole(), game.network.per_link("tolls", tolls)
     deadline = time.monotonic() + check_positive("the time limit", time_limit)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from privflow.errors import SolverError
 from privflow.model.arrays import Floats, inner
 from privflow.model.game import Game
 from privflow.model.graph.shortest import cheapest_costs
@@ -38,8 +39,25 @@ class Objective:
         return self.value(loads) - inner(prices, loads) + self.cheapest_total(prices)
 
     def dual_function(self, prices: Floats) -> float:
-        """min over x and 0 ≤ y ≤ n of value(y) + prices·(Σx − y), for prices that are not negative."""
-        return self.least_net_cost(prices) + self.cheapest_total(prices)
+        """min over x and 0 ≤ y ≤ n of value(y) + prices·(Σx − y)."""
+        routing = self.cheapest_total(prices) if prices.min() >= 0 else self._cheapest_with_cycles(prices)
+        return self.least_net_cost(prices) + routing
+
+    def _cheapest_with_cycles(self, prices: Floats) -> float:
+        """By a linear program for each demand: under negative prices, a cycle can pay."""
+        from scipy.optimize import linprog
+
+        network, demand = self.game.network, self.game.demand
+        size, total = abs(prices).max(), 0.0
+        for origin, destination, trips in zip(demand.origins, demand.destinations, demand.trips, strict=True):
+            if origin != destination:
+                limits = np.column_stack([np.zeros(network.m), network.usable_links(origin)])
+                supply = network.supply(origin, destination)
+                answer = linprog(prices / size, A_eq=network.incidence, b_eq=supply, bounds=limits)
+                if not answer.success:
+                    raise SolverError(f"the cheapest flow was not found: {answer.message}")
+                total += trips * answer.fun * size
+        return total
 
     def least_net_cost(self, prices: Floats) -> float:
         """min over 0 ≤ y ≤ n of value(y) − prices·y, by bisection on every link at once."""

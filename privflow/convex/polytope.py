@@ -18,6 +18,7 @@ TOLERANCES: dict[str, dict[str, float]] = {
     "clarabel": {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12},
     "ecos": {"abstol": 1e-11, "reltol": 1e-11, "feastol": 1e-11, "max_iters": 300},
     "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 50_000},
+    "osqp": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 100_000},
 }
 
 
@@ -46,6 +47,7 @@ def sparse_variable(allowed: Any, **attributes: bool) -> Any:
 
 def run_solver(problem: Any, solver: str, **options: Any) -> None:
     """Solve in place or raise SolverError. Callers check the answer; a solver's word is not enough."""
+    solver = str(solver).lower()
     if solver.upper() not in _installed():
         raise SolverError(f"the solver {solver} is not installed")
     try:

@@ -6,98 +6,122 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from privflow.convex.cost import total_cost
 from privflow.convex.objective import Objective
 from privflow.convex.polytope import commodities, flow_constraints, run_solver, sparse_variable
-from privflow.errors import InputError, RowError, SolverError, check_type
+from privflow.convex.scaling import Units
+from privflow.errors import InputError, SolverError, check_type
 from privflow.limits import check_limit
 from privflow.model.arrays import Floats, inner
 from privflow.model.flow import Flow
 from privflow.model.game import Game
 from privflow.model.graph.stripping import strip_paths
 
+__all__ = ["RelaxedProgram"]
+
 
 class RelaxedProgram:
-    """minimise c(y) = (1/n) Σ y_e·ℓ_e(y_e) subject to x ∈ F^R(s) and y = Σ_i x_i.
+    """minimise Σ y_e·ℓ_e(y_e) subject to x ∈ F^R(s) and y = Σ_i x_i.
 
-    `problem` is the cvxpy.Problem, with variables `x` (link × origin) and `y`, and `coupling` is
-    the constraint y = Σx. Flows are in units of `flow_unit` players and the objective in units of
-    `cost_unit`, so that solvers see numbers near 1; `scaled=False` shows what happens otherwise.
-    The methods speak the user's units. A price is −n times the paper's λ.
+    Every expression is in players and latency units, so `program.loads[7] <= 3000` means what it says.
+    Players who share an origin share a column of x, which changes no optimum.
+
+    Args:
+        game: The network and the demand.
+        selfish: Whether to minimise Beckmann's Σ ∫ℓ, which gives the equilibrium. Default False.
+        tolls: Fixed tolls to add, in latency units, of shape (m,). Default None.
+        scaled: Whether the solver's own variables are scaled to be near 1. Default True; False shows why.
+
+    Attributes:
+        x: The flows, a CVXPY expression of shape (m, origins).
+        y: The loads, of shape (m,). `loads` is the same expression.
+        cost: The total that is minimised.
+        coupling: The constraint y = Σx.
+        problem: The cvxpy.Problem. Its objective is `cost / cost_unit`.
+        cost_unit: The latency units in one unit of the problem's objective.
+        flow_unit: The players in one unit of x and y, which is 1.
     """
+
+    flow_unit = 1.0
 
     def __init__(
         self, game: Game, *, selfish: bool = False, tolls: ArrayLike | None = None, scaled: bool = True
     ) -> None:
-        check_type("the game", game, Game)
+        _check_size(game)
         network = game.network
-        self.game, self.objective = game, Objective(game, selfish, network.per_link("tolls", tolls))
-        if not (game.demand.origins != game.demand.destinations).any():
-            raise InputError("nobody travels on a link, so there is no program to state")
-        check_limit("origins × links in CVXPY", len(np.unique(game.demand.origins)) * game.m)
+        self.game = game
+        self.objective = Objective(game, selfish, network.per_link("tolls", tolls))
+        units = Units.of(self.objective, scaled)
+        self.cost_unit = units.cost
+
         origins, self._commodity, supply = commodities(game)
-        self.flow_unit = float(supply.max(axis=0).mean()) if scaled else 1.0
-        self.cost_unit = self._typical_total() / game.m if scaled else float(game.n)
+        usable = np.column_stack([network.usable_links(origin) for origin in origins])
+        self.x = units.flow * sparse_variable(usable)
+        self.y = self.loads = units.flow * cp.Variable(game.m, name="y")
 
-        self.x = sparse_variable(np.column_stack([network.usable_links(origin) for origin in origins]))
-        self.y = cp.Variable(game.m, name="y")
+        self.cost = total_cost(self.objective, self.y, units)
         self.coupling = cp.sum(self.x, axis=1) == self.y
-        constraints = [*flow_constraints(network, self.x, supply / self.flow_unit), self.coupling]
-        self.problem = cp.Problem(cp.Minimize(self._total(scaled) / self.cost_unit), constraints)
-
-    def _typical_total(self) -> float:
-        even = np.full(self.game.m, self.game.n / self.game.m)
-        return self.objective.cheapest_total(self.objective.prices(even)) or 1.0
-
-    def _total(self, scaled: bool) -> Any:
-        latencies, loads = self.game.network.latencies, self.flow_unit * self.y
-        total = (latencies.constant + self.objective.tolls) @ loads
-        for power in np.unique(latencies.power[latencies.coefficient > 0]):
-            links, terms = np.nonzero((latencies.power == power) & (latencies.coefficient > 0))
-            coefficient, capacity = latencies.coefficient[links, terms], latencies.capacity[links]
-            # Powers are taken of load / unit, where the term at `unit` is about a typical latency.
-            typical = np.maximum(latencies.constant[links], self.cost_unit / self.flow_unit)
-            unit = np.minimum(capacity * (typical / coefficient) ** (1 / power), self.game.n)
-            unit = unit if scaled else np.ones(len(links))
-            weight = coefficient * unit * (unit / capacity) ** power / (power + 1 if self.objective.selfish else 1)
-            total += weight @ cp.power(cp.multiply(1 / unit, loads[links]), power + 1)
-        for link in latencies.custom:
-            total += self._custom_total(link, loads[link])
-        return total
-
-    def _custom_total(self, link: int, load: Any) -> Any:
-        latency = self.game.network.latencies.custom[link]
-        if latency.cvxpy_total is None or self.objective.selfish:
-            raise RowError("link", link, "this custom latency has no CVXPY form for this target; use the native solver")
-        total = latency.cvxpy_total(load)
-        if not total.is_convex():
-            raise RowError("link", link, "CVXPY cannot see that cvxpy_total is convex")
-        for sample in np.linspace(0, self.game.n, 7):
-            stated = np.asarray(latency.cvxpy_total(cp.Constant(sample)).value).item()
-            if not np.isclose(stated, sample * latency.value(sample), rtol=1e-6):
-                raise RowError("link", link, f"cvxpy_total is not y·ℓ(y) at y = {sample:g}")
-        return total
+        flows = flow_constraints(network, self.x / units.flow, supply / units.flow)
+        self.problem = cp.Problem(cp.Minimize(self.cost / units.cost), [*flows, self.coupling])
 
     def solve(self, solver: str = "clarabel", **options: Any) -> Flow:
-        """Solve, and strip the answer into paths, so that the flow returned is exactly feasible."""
+        """Solve `problem`, and strip the answer into paths, so that every trip is routed exactly.
+
+        Args:
+            solver: The name of one of CVXPY's solvers, in any letter case. Default "clarabel".
+            **options: Passed on to the solver.
+
+        Returns:
+            The flow.
+        """
         run_solver(self.problem, solver, **options)
-        demand, flows = self.game.demand, self.flow_unit * self.x.value.T
+        network, demand = self.game.network, self.game.demand
         shares = strip_paths(
-            self.game.network, flows, self._commodity, demand.origins, demand.destinations, demand.trips
+            network, self.x.value.T, self._commodity, demand.origins, demand.destinations, demand.trips
         )
         return Flow(self.game, shares.carrying(demand.trips))
 
     @property
     def duals(self) -> Floats:
-        """The multipliers of y = Σx in latency units. On links in use they are the marginal costs."""
+        """The multipliers of y = Σx in latency units, of shape (m,): the marginal costs, and −n times the paper's λ."""
         if self.coupling.dual_value is None:
             raise SolverError("the program has no duals until it is solved")
-        return np.asarray(self.coupling.dual_value * self.cost_unit / self.flow_unit, float)
+        return np.asarray(self.coupling.dual_value * self.cost_unit, float)
 
     def lagrangian(self, routed: ArrayLike, loads: ArrayLike, prices: ArrayLike) -> float:
-        """L(x, y, λ) = c(y) + prices · (Σx − y) / n, where `routed` is Σx and `loads` is y."""
+        """Evaluate L(x, y, p) = c(y) + p · (Σx − y) / n, where c(y) is the average cost.
+
+        Args:
+            routed: Σx, in players, of shape (m,).
+            loads: y, in players, of shape (m,).
+            prices: p, in latency units, of shape (m,).
+
+        Returns:
+            L, in latency units per player.
+        """
         loads = np.asarray(loads, float)
-        return (self.objective.value(loads) + inner(np.asarray(prices), np.asarray(routed) - loads)) / self.game.n
+        penalty = inner(np.asarray(prices), np.asarray(routed) - loads)
+        return (self.objective.value(loads) + penalty) / self.game.n
 
     def dual_function(self, prices: ArrayLike) -> float:
-        """g = min of the Lagrangian over x and y: a lower bound on OPT^R, for any prices ≥ 0."""
-        return self.objective.dual_function(self.game.network.per_link("prices", prices)) / self.game.n
+        """Evaluate g(p), the least value of the Lagrangian over x and 0 ≤ y ≤ n.
+
+        Args:
+            prices: p, in latency units, of shape (m,). Negative prices are allowed, and take longer.
+
+        Returns:
+            A lower bound on OPT^R, in latency units per player.
+        """
+        prices = self.game.network.per_link("prices", prices, signed=True)
+        return self.objective.dual_function(prices) / self.game.n
+
+    def __repr__(self) -> str:
+        links, origins = self.x.shape
+        return f"RelaxedProgram({links:,} links × {origins:,} origins; {self.problem.status or 'not solved'})"
+
+
+def _check_size(game: Game) -> None:
+    check_type("the game", game, Game)
+    if (game.demand.origins == game.demand.destinations).all():
+        raise InputError("nobody travels on a link, so there is no program to state")
+    check_limit("origins × links in CVXPY", len(np.unique(game.demand.origins)) * game.m)

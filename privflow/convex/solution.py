@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from privflow.convex.objective import relative_gap
+from privflow.display import link_card
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
+from privflow.model.network import link_frame
 from privflow.model.paths import Paths
 
 if TYPE_CHECKING:
@@ -17,11 +19,19 @@ PROVED = 1e-10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A feasible flow, and a proved `lower_bound` on the `objective`, the total that was minimised.
+    """What an exact solver returns. It is not private.
 
-    `converged` says whether the gap that was asked for was reached. `duals` are link prices in
-    latency units. `tolls` are the marginal-cost tolls at this flow, or for the selfish target
-    the fixed tolls that were given.
+    Attributes:
+        target: "relaxed", "integer" or "selfish".
+        solver: The solver that gave this answer.
+        flow: The routing. Every trip is routed exactly.
+        objective: The total that was minimised, in latency units.
+        lower_bound: A proved bound on the least such total.
+        converged: Whether the gap that was asked for was reached.
+        duals: Each link's price in latency units, of shape (m,).
+        tolls: The tolls that make this flow an equilibrium, of shape (m,). For "selfish", those that were given.
+        seconds: How long it took.
+        gaps: The native solver's proved gap after each iteration. Empty for other solvers.
     """
 
     target: str
@@ -49,6 +59,7 @@ class Solution:
 
     @property
     def loads(self) -> Floats:
+        """The players on each link, of shape (m,), indexed from 0."""
         return self.flow.loads
 
     @property
@@ -58,10 +69,12 @@ class Solution:
 
     @property
     def total_cost(self) -> float:
+        """Σ y·ℓ(y): everyone's travel time, without tolls."""
         return self.flow.total_cost
 
     @property
     def average_cost(self) -> float:
+        """φ: the total cost over n."""
         return self.flow.average_cost
 
     @property
@@ -70,20 +83,23 @@ class Solution:
         return float(self.flow.game.network.latencies.integral(self.loads).sum())
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, as `--json` prints them."""
+        """Returns the figures by name, as `--json` prints them."""
         names = ["target", "solver", "status", "converged", "total_cost", "average_cost"]
         names += ["beckmann"] * (self.target == "selfish") + ["lower_bound", "gap", "seconds"]
         return {"players": self.flow.game.n} | {name: getattr(self, name) for name in names}
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row per link, as in `links.csv`."""
-        import pandas as pd
-
-        return pd.DataFrame(self.columns()).set_index("link")
+        """Returns a row per link, as in `links.csv`. The index counts links from 1, and `array_index` from 0."""
+        return link_frame(self.columns())
 
     def columns(self) -> dict[str, list]:
+        """Returns the columns of `links.csv`, as lists."""
         network = self.flow.game.network
         return network.columns(flow=self.loads, latency=network.latencies(self.loads), toll=self.tolls)
+
+    def _repr_html_(self) -> str:
+        facts = {name.replace("_", " "): value for name, value in self.to_dict().items() if name != "converged"}
+        return link_card("Solution (not private)", facts, self.columns())
 
     def __repr__(self) -> str:
         return (

@@ -43,13 +43,24 @@ def solve(
     tolls: ArrayLike | None = None,
     time_limit: float | None = None,
 ) -> Solution:
-    """OPT^R ("relaxed"), OPT ("integer") or the selfish (Wardrop) equilibrium, under fixed `tolls` if any.
+    """Find an optimum or the selfish equilibrium, with a proved bound. It is not private.
 
-    A run that stops short of the relative `gap` warns, and its result has `converged` false.
-    `time_limit` is in seconds; for "integer" it is 30 unless given.
+    Args:
+        game: The network and the demand.
+        target: "relaxed" for OPT^R (the default), "integer" for OPT, or "selfish" for the Wardrop equilibrium.
+        solver: "native" (compiled), "clarabel", "ecos", "scs" or, for "integer", "highs"; in any letter case. The
+            default, "auto", tries them in turn.
+        gap: The relative gap to prove. By default 1e-10 for native and highs, 1e-6 for Clarabel and ECOS, and 1e-4
+            for SCS.
+        tolls: Fixed tolls in latency units, of shape (m,), which players pay on top of their time. Default none.
+        time_limit: Seconds. By default 30 for "integer", and otherwise none.
+
+    Returns:
+        The solution. If it stopped short of the gap, there is a warning and `converged` is false.
     """
     check_type("the game", game, Game)
     check_choice("target", target, TARGETS)
+    solver = solver.lower() if isinstance(solver, str) else solver
     check_choice("solver", solver, ["auto", *DEFAULT_GAPS])
     if solver != "auto" and (solver == "highs") != (target == "integer"):
         raise InputError(f"the solver {solver} cannot solve the {target} target; highs is for integer, and only it")
@@ -146,6 +157,13 @@ def warm_up(target: str, solver: str) -> None:
 
 
 def price_of_anarchy(game: Game) -> float:
-    """The cost of the selfish equilibrium over OPT^R."""
+    """Measure what selfish routing loses.
+
+    Args:
+        game: The network and the demand.
+
+    Returns:
+        The cost of the selfish equilibrium over OPT^R, which is at least 1.
+    """
     optimum = solve(game).total_cost
     return solve(game, "selfish").total_cost / optimum if optimum > 0 else 1.0

@@ -24,18 +24,32 @@ TIMEOUT_SECONDS = 30
 FACTORS: dict[str, dict[str, Any]] = {"Chicago-Sketch": {"distance_factor": 0.04, "toll_factor": 0.02}}
 
 
+__all__ = ["CREDIT", "fetch", "load", "names"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
 def _checksums() -> dict[str, str]:
     return dict(line.split() for line in Path(__file__).with_name("dataset_checksums.txt").read_text().splitlines())
 
 
 def names() -> list[str]:
+    """Returns the names of the known sets."""
     return sorted({file.split("/")[0] for file in _checksums()})
 
 
 def fetch(name: str, *, base_url: str | None = None, cache: str | os.PathLike[str] | None = None) -> dict[str, Path]:
-    """The set's files, under "net", "trips" and, if it has one, "node".
+    """Find a set's files in PRIVFLOW_DATA, or download them once and check them.
 
-    PRIVFLOW_DATA_URL and PRIVFLOW_CACHE give defaults for a mirror and for the cache folder.
+    Args:
+        name: One of `names()`.
+        base_url: A mirror. By default PRIVFLOW_DATA_URL, or the set's repository at a fixed commit.
+        cache: The folder for downloads. By default PRIVFLOW_CACHE, or the user's cache.
+
+    Returns:
+        The paths, under "net", "trips" and, if the set has one, "node".
     """
     check_choice("dataset", name, names())
     files = {file: checksum for file, checksum in _checksums().items() if file.startswith(f"{name}/")}
@@ -71,9 +85,17 @@ def load(
     quiet: bool = False,
     **reading: Any,
 ) -> Game:
-    """The set as a game, with its published cost factors. Shows the credit and terms unless `quiet`.
+    """Read a set, with its published cost factors.
 
-    Further arguments go to `read_game`.
+    Args:
+        name: One of `names()`.
+        base_url: As for `fetch`.
+        cache: As for `fetch`.
+        quiet: Whether to leave out the credit and terms on standard error. Default False.
+        **reading: Passed on to `read_game`.
+
+    Returns:
+        The game.
     """
     files = fetch(name, base_url=base_url, cache=cache)
     if not quiet:

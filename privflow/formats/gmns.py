@@ -72,6 +72,7 @@ def read_network(folder: Path, options: ReadOptions) -> tuple[Network, dict[Hash
         _require_positive(links, role, values)
     with links.locating():
         latencies = Latencies.from_bpr(_minutes(folder, links, options), lanes * per_lane, *bpr_shape(links))
+    links.others["lane_capacity"], links.cells["capacity"] = per_lane.tolist(), (lanes * per_lane).tolist()
     network = build_network(links, latencies, options, names)
     if "x" in nodes and "y" in nodes:
         network = replace(network, positions=np.column_stack([nodes.numbers(axis, np.nan) for axis in "xy"]))
@@ -94,7 +95,8 @@ def _for_cars(links: Table) -> Table:
     warn(f"{links.where(closed[0])}: {len(closed)} links that are not for cars are left out, and are not numbered")
     kept = sorted(set(range(len(links))) - set(closed))
     cells = {role: [column[row] for row in kept] for role, column in links.cells.items()}
-    return replace(links, cells=dict(cells), lines=[links.lines[row] for row in kept])
+    others = {name: [column[row] for row in kept] for name, column in links.others.items()}
+    return replace(links, cells=dict(cells), others=dict(others), lines=[links.lines[row] for row in kept])
 
 
 def _require_positive(table: Table, role: str, values: Floats) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import networkx as nx
@@ -37,11 +38,20 @@ def from_networkx(
     no_through: Iterable[Hashable] = (),
     options: ReadOptions | None = None,
 ) -> Network:
-    """From any networkx graph; an undirected edge becomes a link each way.
+    """Make a network from any networkx graph.
 
-    An edge gives its latency as a `latency` (an object or a constant), as BPR or polynomial
-    attributes under the names that CSV columns have, or as OSMnx's attributes, in seconds.
-    Nodes may have `x` and `y` or `pos`, `zone` and `through`.
+    An edge gives its latency as a `latency` (an object or a constant), as BPR or polynomial attributes under the
+    names that CSV columns have, or as OSMnx's attributes, in seconds. Nodes may have `x` and `y` or `pos`, `zone`
+    and `through`.
+
+    Args:
+        graph: The graph. An undirected edge becomes a link each way.
+        zones: The names of the zones. By default the nodes whose `zone` is true, or else all.
+        no_through: The names of nodes that no route may pass through. Default none.
+        options: Cost factors and column names, as `read_game` passes them on. Default None.
+
+    Returns:
+        The network, with the edges' numeric attributes as its own.
     """
     options, assumed = options or ReadOptions(), set[str]()
     directed = graph.to_directed(as_view=True) if not graph.is_directed() else graph
@@ -71,7 +81,15 @@ def from_networkx(
     positions = {name: data["pos"] for name, data in nodes.items() if np.shape(data.get("pos")) == (2,)}
     positions |= {name: (data["x"], data["y"]) for name, data in nodes.items() if "x" in data and "y" in data}
     network = replace(network, link_keys=tuple(edge[2] for edge in edges))
+    network = network.with_attributes(_numeric_attributes([edge[3] for edge in edges]))
     return network.with_zones(zones, closed).with_positions(positions)
+
+
+def _numeric_attributes(edges: list[Mapping[str, Any]]) -> dict[str, list[float]]:
+    """The attributes that are a number on every edge that has them."""
+    names = dict.fromkeys(name for data in edges for name in data if isinstance(name, str) and name != "link")
+    columns = {name: [data.get(name, math.nan) for data in edges] for name in names}
+    return {name: cells for name, cells in columns.items() if all(isinstance(cell, Real) for cell in cells)}
 
 
 def _latency(data: Mapping[str, Any], options: ReadOptions, assumed: set[str]) -> latency.Latency:
@@ -139,14 +157,20 @@ def link_values(source: Any) -> tuple[Network, Floats | None, Floats | None]:
 
 
 def to_networkx(source: Any, *, onto: Any = None) -> Any:
-    """A MultiDiGraph of a network, game, flow, solution, billboard or outcome.
+    """Make a graph of a network or a result.
 
-    Edges get `link` (from 1) and `latency`, and `flow`, `cost` and `toll` where the source has them.
-    A billboard or an outcome gives its public congestion as the flow. With `onto`, the graph that
-    the network was read from, the result keeps that graph's attributes too.
+    Args:
+        source: A network, game, flow, solution, billboard or outcome. The last two give their public congestion as
+            the flow.
+        onto: The graph that the network was read from, whose attributes are then kept too. Default None.
+
+    Returns:
+        A MultiDiGraph. Edges have `link` (from 1) and `latency`, and `flow`, `cost` and `toll` where the source has
+        them.
     """
     network, loads, tolls = link_values(source)
     values = {"flow": loads, "cost": None if loads is None else network.latencies(loads), "toll": tolls}
+    kept = {name: column for name, column in network.attributes.items() if name not in ("link", "latency", "key")}
     graph = nx.MultiDiGraph(onto)
     for node, name in enumerate(network.nodes):
         graph.add_node(name, zone=bool(network.is_zone[node]), through=bool(network.through[node]))
@@ -155,5 +179,6 @@ def to_networkx(source: Any, *, onto: Any = None) -> Any:
     for link, (tail, head) in enumerate(zip(network.names(network.tail), network.names(network.head), strict=True)):
         known = {name: float(column[link]) for name, column in values.items() if column is not None}
         key = network.link_keys[link] if network.link_keys else None
+        known = {name: float(column[link]) for name, column in kept.items() if np.isfinite(column[link])} | known
         graph.add_edge(tail, head, key, link=link + 1, latency=network.latencies[link], **known)
     return graph

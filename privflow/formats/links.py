@@ -60,10 +60,11 @@ def build_network(table: Table, latencies: Latencies, options: ReadOptions, node
     ends = [
         (heads[row], tails[row]) if turned else (tails[row], heads[row]) for row, turned in zip(rows, back, strict=True)
     ]
-    latencies = Latencies(
-        latencies.constant[rows], latencies.coefficient[rows], latencies.power[rows], latencies.capacity[rows]
-    )
-    return Network.from_ends([end[0] for end in ends], [end[1] for end in ends], latencies, nodes)
+    network = Network.from_ends([end[0] for end in ends], [end[1] for end in ends], latencies.take(rows), nodes)
+    attributes = table.numeric_columns()
+    if "length" in attributes:  # a column headed "distance" is found under that name too
+        attributes.setdefault(str(table.headers.get("length", "length")), attributes["length"])
+    return network.with_attributes({name: values[rows] for name, values in attributes.items()})
 
 
 def _refuse_twin_spellings(table: Table, tails: list[Hashable], heads: list[Hashable]) -> None:

@@ -38,13 +38,27 @@ def read_game(
     trips_per_person: int | None = None,
     expect_players: int | None = None,
 ) -> Game:
-    """Read a network and a demand.
+    """Read a network and a demand. The formats are told from the content.
 
-    `network` is a TNTP or CSV file, a GMNS folder, a frame, a networkx graph or a `Network`.
-    `demand` is a TNTP or CSV file, a frame or a mapping; a GMNS folder may hold its own demand.csv.
-    `zones` replaces the network's: names, text such as "1-24,30", or a file with a name on each line.
-    `close_zones` bars through traffic from them. `nodes` is a file or frame of coordinates.
-    The other arguments are those of `ReadOptions`.
+    Args:
+        network: A TNTP or CSV file, a GMNS folder, a frame, a networkx graph or a `Network`.
+        demand: A TNTP or CSV file, a frame or a mapping. By default, a GMNS folder's demand.csv.
+        zones: Where trips may start and end: names, text such as "1-24,30", or a file with a name on each line. By
+            default, the network's own.
+        close_zones: Whether to bar through traffic from the zones. Default False.
+        nodes: A file or frame of node coordinates. Default None.
+        distance_factor: Latency added per unit of length. By default the file's own, or 0.
+        toll_factor: Latency added per unit of the file's tolls. By default the file's own, or 0.
+        columns: Headers by role, such as {"capacity": "Kapazität"}, where they are not recognised. Default None.
+        decimal: "." or ",", where a file leaves the decimal mark open. Default None.
+        length_unit: For GMNS: "foot", "mile", "meter" or "km". By default, as the folder says.
+        speed_unit: For GMNS: "mph", "kph" or "mps". By default, as the folder says.
+        trips_per_person: K, to read people and their weights, and protect each person; see `Game.by_person`. Default
+            None.
+        expect_players: The n, or with K the number of people, that the demand must have. Default None.
+
+    Returns:
+        The game.
     """
     check_type("close_zones", close_zones, bool, "True or False")
     options = ReadOptions(
@@ -118,7 +132,7 @@ def _has_ends(cells: list[Any], options: ReadOptions) -> bool:
 def _read_roads(source: Any, options: ReadOptions) -> tuple[Network, dict[Hashable, int] | None]:
     if isinstance(source, Network):
         if options.distance_factor or options.toll_factor:
-            raise InputError("a Network holds no lengths or tolls for the factors to apply to")
+            raise InputError("the factors apply when a network is read; this Network already has its latencies")
         return source, None
     if hasattr(source, "is_multigraph"):
         from privflow.formats.graphs import from_networkx

@@ -27,10 +27,10 @@ class Sheet:
     def table(self, names: Names, mapping: Mapping[str, str]) -> Table:
         places = match(self.blank.where(), self.header, names, mapping)
         table = self.with_cells({role: self.columns[place] for role, place in places.items()}, self.blank.lines)
-        table.ignored = [
-            str(cell) for place, cell in enumerate(self.header) if cell != "" and place not in places.values()
-        ]
+        unused = (place for place, cell in enumerate(self.header) if cell != "" and place not in places.values())
+        table.others = {str(self.header[place]): self.columns[place] for place in unused}
         table.headers = {role: self.header[place] for role, place in places.items()}
+        table.ignored = list(table.others)
         return table
 
     def with_cells(self, cells: dict[str, Sequence[Any]], lines: Sequence[Any]) -> Table:

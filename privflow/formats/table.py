@@ -48,6 +48,7 @@ class Table:
     ignored: list[str] = field(default_factory=list)
     headers: dict[str, Any] = field(default_factory=dict)
     private: bool = False
+    others: dict[str, Sequence[Any]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -81,7 +82,22 @@ class Table:
     def warn_of_unread(self) -> None:
         """A misspelt column must not vanish. Labels of rows are known to be harmless."""
         if unread := [name for name in self.ignored if plain(name) not in ("id", "link", "linkid", "name")]:
-            warn(f"{self.where()}: columns not read: {', '.join(unread[:12])}")
+            kept = "; numeric ones are kept in network.attributes, but set no latency"
+            warn(f"{self.where()}: columns not read: {', '.join(unread[:12])}{kept}")
+
+    def numeric_columns(self) -> dict[str, Floats]:
+        """Every column that holds numbers and nothing else but gaps: under its role if it has one, else its header."""
+        columns = {name: cells for name, cells in self.others.items() if plain(name) not in ("id", "link", "linkid")}
+        columns |= {role: cells for role, cells in self.cells.items() if role not in NAME_ROLES}
+        numeric = {}
+        for name, cells in columns.items():
+            # Alone in a table, so that a column which sets no latency cannot sway how the others are read.
+            alone = Table(self.source, {"column": cells}, self.lines, delimiter=self.delimiter, decimal=self.decimal)
+            with suppress(InputError):
+                values = self.numbers(name, np.nan) if name in self else alone.numbers("column", np.nan)
+                if not np.isnan(values).all():
+                    numeric[name] = values
+        return numeric
 
     def names(self, role: str, *, gaps: bool = False) -> list[Hashable]:
         cells = self.cells[role]

@@ -131,7 +131,9 @@ def _link_table(file: _File, options: ReadOptions) -> Table:
     cells = list(zip(*file.rows(), strict=True))
     lines = [number for number, _ in file.body]
     places = _places(file, len(cells), options)
-    table = Table(file.source, {role: cells[place] for role, place in places.items()}, lines, lines[0])
+    columns = {name: cells[place] for name, place in places.items()}
+    read = {role: columns.pop(role) for role in (*_FIXED_COLUMNS, "toll") if role in columns}
+    table = Table(file.source, dict(read), lines, lines[0], others=dict(columns))
     table.delimiter, table.decimal = "\t", options.decimal
     for end in ("from", "to"):
         for row, cell in enumerate(table.cells[end]):
@@ -152,11 +154,13 @@ def _places(file: _File, width: int, options: ReadOptions) -> dict[str, int]:
             ):
                 named = {role: places[0] for role, places in found.items() if places and places[0] < width}
                 if named.keys() >= found.keys() & set(_FIXED_COLUMNS):
-                    return {role: named[role] for role in (*_FIXED_COLUMNS, "toll") if role in named}
+                    read = {role: named[role] for role in (*_FIXED_COLUMNS, "toll") if role in named}
+                    return {header[place]: place for place in range(width) if place not in read.values()} | read
     if width < len(_FIXED_COLUMNS):
         cause = f"{width} cells, but a link needs {', '.join(_FIXED_COLUMNS)}"
         raise InputError(f"{file.source}, line {file.body[0][0]}: {cause}")
-    return {role: place for place, role in enumerate(_FIXED_COLUMNS)} | ({"toll": 8} if width == 10 else {})
+    standard = [*_FIXED_COLUMNS, "speed", "toll", "link_type"] if width == 10 else _FIXED_COLUMNS
+    return {role: place for place, role in enumerate(standard)}
 
 
 def read_demand(source: str, text: str, network: Network, options: ReadOptions) -> Demand:

@@ -10,7 +10,7 @@ import numpy as np
 
 from privflow.convex.solution import Solution
 from privflow.errors import InputError, check_type
-from privflow.formats.columns import DEGREES
+from privflow.formats.columns import DEGREES, LINK_NAMES, candidates
 from privflow.formats.output import PathLike, staged
 from privflow.formats.text import escape_formula
 from privflow.model.arrays import Ints
@@ -25,7 +25,7 @@ SOLUTION_FILES = ("links.csv", "routes.csv")
 def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
+        writer.writerow(map(_cell, columns))
         writer.writerows(zip(*(map(_cell, column) for column in columns.values()), strict=True))
 
 
@@ -56,7 +56,13 @@ def route_columns(flow: Flow, route_of_player: Ints | None = None) -> dict[str, 
 
 
 def write_solution(solution: Solution, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write links.csv, and for whole players routes.csv."""
+    """Write links.csv, and for whole players routes.csv: all or none.
+
+    Args:
+        solution: What `solve` returned.
+        folder: Where to write. It is made if need be.
+        overwrite: Whether earlier files may be replaced. Default False.
+    """
     with staged(folder, SOLUTION_FILES, overwrite) as scratch:
         write_csv(scratch / "links.csv", solution.columns())
         if solution.target == "integer":
@@ -64,7 +70,13 @@ def write_solution(solution: Solution, folder: PathLike, *, overwrite: bool = Fa
 
 
 def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write links.csv, nodes.csv and demand.csv, which `read_game(links, demand, nodes=nodes)` reads back."""
+    """Write links.csv, nodes.csv and demand.csv, which `read_game(links, demand, nodes=nodes)` reads back.
+
+    Args:
+        game: The game. Its latencies must be all BPR or all polynomial.
+        folder: Where to write. It is made if need be.
+        overwrite: Whether earlier files may be replaced. Default False.
+    """
     check_type("the game", game, Game)
     network, demand = game.network, game.demand
     linked = np.unique(np.r_[network.tail, network.head])
@@ -77,7 +89,12 @@ def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None
     else:
         pairs, counts = np.r_[np.arange(len(demand)), OPT_OUT], np.r_[demand.trips, demand.opted_out]
         trips = {**player_ends(game, pairs[counts > 0]), "trips": counts[counts > 0].tolist()}
-    files = {"links.csv": _link_columns(network), "nodes.csv": nodes, "demand.csv": trips}
+    links = _link_columns(network)
+    for name, values in network.attributes.items():
+        # A column that a reader would take for part of the latency is already there, or is out of date.
+        if not candidates([name], LINK_NAMES, {}).keys() - {"length", "toll"}:
+            links.setdefault(name, ["" if np.isnan(value) else value for value in values.tolist()])
+    files = {"links.csv": links, "nodes.csv": nodes, "demand.csv": trips}
     with staged(folder, list(files), overwrite) as scratch:
         for name, columns in files.items():
             write_csv(scratch / name, columns)

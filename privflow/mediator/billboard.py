@@ -6,155 +6,221 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from privflow.display import link_card
 from privflow.errors import InputError, RowError
 from privflow.formats.output import PathLike
 from privflow.formats.text import unescape_formula
-from privflow.mediator.plan import Posts, Settings
-from privflow.mediator.planners import PLANNERS
+from privflow.formats.versions import reading_stored
+from privflow.mediator.billboard_file import locate, read_posting, save_billboard
+from privflow.mediator.plan import Planner
+from privflow.mediator.posting import Forecast, Posting, percent
+from privflow.mediator.registry import PLANNERS, checked
 from privflow.mediator.responses import respond
 from privflow.mediator.rounding import draw_routes
-from privflow.model.arrays import Floats
 from privflow.model.demand import Demand
 from privflow.model.flow import check_route
-from privflow.model.network import Network
+from privflow.model.network import link_frame
 from privflow.model.paths import Paths
-from privflow.privacy import Budget, Release, spend
 
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["Billboard", "Forecast", "Suggestion", "percent"]
+
 
 class Suggestion(NamedTuple):
-    """One player's route. `links` indexes the network's links from 0."""
+    """One player's route.
+
+    Attributes:
+        links: Its links, as array indices from 0.
+        nodes: The names of its nodes, both ends included.
+        toll: What she pays in tolls, in latency units.
+    """
 
     links: tuple[int, ...]
     nodes: tuple[Hashable, ...]
     toll: float
 
-
-@dataclass(frozen=True)
-class Forecast:
-    """The expected cost above the optimum, as fractions: of this run, and of having no mediator."""
-
-    gap: float
-    selfish_gap: float
-    basis: str
-
     @property
-    def worse_than_selfish(self) -> bool:
-        # Below a hundredth of a percent the forecast cannot tell the two apart.
-        return self.gap > self.selfish_gap + 1e-4
+    def link_numbers(self) -> tuple[int, ...]:
+        """Its links as files and frames number them, from 1."""
+        return tuple(link + 1 for link in self.links)
 
-    def __str__(self) -> str:
-        return f"about {percent(self.gap)} above the optimum, against {percent(self.selfish_gap)} with no mediator"
-
-
-def percent(fraction: float, digits: int = 2) -> str:
-    """A fraction as a percentage with `digits` significant digits and no exponent."""
-    value = round(100 * fraction, 7) + 0.0
-    return (
-        f"{value:,.0f}%"
-        if abs(value) >= 10**digits
-        else f"{np.format_float_positional(value, digits, fractional=False, trim='-')}%"
-    )
+    def __repr__(self) -> str:
+        return f"Suggestion(nodes={self.nodes}, links={self.links} as indices from 0, toll={self.toll:.6g})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Billboard:
-    """`private` is false after a seed or scaled demand. `costs` are P-BR's prices for staying and for joining."""
+class Billboard(Posting):
+    """All that a run makes public. Anyone can work out her own route from it.
 
-    network: Network
-    players: int
-    method: str
-    reason: str
-    budget: Budget
-    private: bool
-    settings: Settings
-    ledger: tuple[Release, ...]
-    posts: Posts
-    congestion: Floats
-    tolls: Floats
-    costs: tuple[Floats, Floats]
-    threshold: float
-    forecast: Forecast | None = None
+    Attributes:
+        network: The roads and zones.
+        players: n, those who opt out included.
+        method: The planner's name.
+        reason: Why that planner ran, in words.
+        budget: The (ε, δ) that was allowed.
+        private: False after a seed or scaled demand.
+        settings: The planner's choices, by name.
+        ledger: Each noisy release, and its cost.
+        posts: The planner's arrays, by name.
+        congestion: ŷ, the estimated players on each link, of shape (m,).
+        tolls: The toll on each link, in latency units, of shape (m,).
+        costs: P-BR's price of each link for staying on it and for joining it, each of shape (m,).
+        threshold: P-BR's ζ, in latency units.
+        forecast: What the run is expected to cost, or None.
+        given_planner: The planner object. By default it is looked up by `method`.
+    """
+
+    given_planner: Planner | None = None
 
     @property
-    def spent(self) -> tuple[float, float]:
-        """The (ε, δ) that the ledger adds up to."""
-        return spend(self.ledger, self.budget.delta)
+    def planner(self) -> Planner:
+        """The planner that replays these posts."""
+        if self.given_planner is not None:
+            return self.given_planner
+        if self.method not in PLANNERS:
+            raise InputError(
+                f"this billboard comes from the planner {self.method!r}, which is not loaded; "
+                "load it with --plugin FILE or pf.planners.register"
+            )
+        return PLANNERS[self.method]
+
+    def shares(self, demand: Demand) -> Paths:
+        """Replay the posts for some demands.
+
+        Args:
+            demand: The pairs to route. Their trips do not matter.
+
+        Returns:
+            Each pair's paths before P-BR, weighted by its share on each.
+        """
+        return self.planner.replay(self.network, self.settings, self.posts, demand.origins, demand.destinations)
 
     def respond(self, demand: Demand, paths: Paths) -> tuple[Paths, float]:
-        """P-BR at this billboard's prices."""
+        """Run P-BR at this billboard's prices.
+
+        Args:
+            demand: The pairs that the paths serve.
+            paths: The paths that players hold, weighted by players or shares.
+
+        Returns:
+            The paths afterwards, and the weight that moved.
+        """
         return respond(self.network, demand.origins, paths, self.costs, self.threshold)
 
-    def _shares(self, origin: Hashable, destination: Hashable) -> tuple[Demand, Paths]:
+    def _zone(self, name: Hashable) -> int:
         # A name copied from a CSV file may still carry the apostrophe that guards spreadsheets.
-        ends = [
-            unescape_formula(end) if isinstance(end, str) and self.network.find(end) is None else end
-            for end in (origin, destination)
-        ]
-        start, end = (np.array([self.network.zone(name)]) for name in ends)
+        if isinstance(name, str) and self.network.find(name) is None:
+            name = unescape_formula(name)
+        return self.network.zone(name)
+
+    def _one_player(self, origin: Hashable, destination: Hashable) -> tuple[Demand, Paths]:
+        start, end = self._zone(origin), self._zone(destination)
         try:
-            demand = Demand.from_rows(self.network, start, end, np.ones(1))
+            demand = Demand.from_rows(self.network, np.array([start]), np.array([end]), np.ones(1))
         except RowError as error:
             raise InputError(error.cause) from None
-        shares = PLANNERS[self.method].replay(self.network, self.settings, self.posts, start, end)
+        shares = self.shares(demand)
         for path in range(len(shares)):
-            check_route(self.network, start[0], end[0], list(shares[path]))
+            check_route(self.network, start, end, list(shares[path]))
         return demand, shares
 
     def route_distribution(self, origin: Hashable, destination: Hashable) -> dict[tuple[int, ...], float]:
-        """The probability of each route for a player with this demand, whether anyone reported it or not."""
-        paths = self.respond(*self._shares(origin, destination))[0]
+        """List the routes that a player may be given, whether anyone reported her demand or not.
+
+        Args:
+            origin: The name of the zone where she starts.
+            destination: The name of the zone where she ends.
+
+        Returns:
+            The probability of each route, which is a tuple of link indices from 0.
+        """
+        paths = self.respond(*self._one_player(origin, destination))[0]
         return {paths[path]: float(paths.weight[path]) for path in range(len(paths))}
 
     def route(self, origin: Hashable, destination: Hashable, seed: int | None = None) -> Suggestion:
-        """One draw from that distribution."""
-        demand, shares = self._shares(origin, destination)
-        links = list(self.respond(demand, draw_routes(shares, demand, seed))[0][0])
+        """Draw one route from that distribution.
+
+        Args:
+            origin: The name of the zone where she starts.
+            destination: The name of the zone where she ends.
+            seed: Repeats her own draw; it harms nobody's privacy. Default None.
+
+        Returns:
+            Her links, nodes and toll.
+        """
+        demand, shares = self._one_player(origin, destination)
+        final = self.respond(demand, draw_routes(shares, demand, seed))[0]
+        links = list(final[0])
         nodes = self.network.names(np.r_[demand.origins, self.network.head[links]])
         return Suggestion(tuple(links), tuple(nodes), float(self.tolls[links].sum()))
 
     def columns(self) -> dict[str, list[Any]]:
+        """Returns the columns of `tolls.csv`, as lists."""
         return self.network.columns(toll=self.tolls, congestion=self.congestion)
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row per link, as in `tolls.csv`."""
-        import pandas as pd
-
-        return pd.DataFrame(self.columns()).set_index("link")
+        """Returns a row per link, as in `tolls.csv`. The index counts links from 1, and `array_index` from 0."""
+        return link_frame(self.columns())
 
     def summary(self) -> dict[str, str]:
-        """What a person wants to know of this run. All of it is public."""
+        """Returns what a person wants to know of this run, as text by topic. All of it is public."""
         epsilon, delta = self.spent
-        lines = {
-            "players": f"{self.players:,} on {self.network.m:,} links",
-            "method": f"{self.method}, because {self.reason}",
-            "settings": ", ".join(
-                f"{key} {value:.6g}" if isinstance(value, float) else f"{key} {value}"
-                for key, value in self.settings.items()
-            ),
-            "privacy": f"spent ε = {epsilon:.4g} of {self.budget.epsilon:g} and δ = {delta:g} of {self.budget.delta:g}",
-        }
+        who = f"{self.players:,}"
+        privacy = f"spent ε = {epsilon:.4g} of {self.budget.epsilon:g} and δ = {delta:g} of {self.budget.delta:g}"
         if "people" in self.settings:
-            people, each = self.settings["people"], self.settings["trips_per_person"]
-            lines["players"] = f"{people:,} people with up to {each:,} counted trips each, on {self.network.m:,} links"
-            lines["privacy"] += ", for each person"
-        lines["privacy"] += "" if self.private else "; NOT PRIVATE, as it is an experiment with a seed or scaled demand"
-        return lines | ({"forecast": str(self.forecast)} if self.forecast else {})
+            who = f"{self.settings['people']:,} people with up to {self.settings['trips_per_person']:,} counted trips"
+            privacy += ", for each person"
+        if not self.private:
+            privacy += "; NOT PRIVATE, as it is an experiment with a seed or scaled demand"
+        lines = {
+            "players": f"{who} on {self.network.m:,} links",
+            "method": f"{self.method}, because {self.reason}",
+            "settings": ", ".join(f"{name} {_brief(value)}" for name, value in self.settings.items()),
+            "privacy": privacy,
+        }
+        if self.forecast:
+            lines["forecast"] = str(self.forecast)
+        return lines
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write one file, or `billboard.zip` inside a folder."""
-        from privflow.mediator.billboard_file import save_billboard
+        """Write the billboard to one file, whole or not at all.
 
+        Args:
+            path: The file, or an existing folder in which to write billboard.zip.
+            overwrite: Whether an existing file may be replaced. Default False.
+        """
         save_billboard(self, path, overwrite)
 
     @staticmethod
-    def load(path: PathLike) -> "Billboard":
-        """Read a billboard file, or the one in a folder or its `public` folder."""
-        from privflow.mediator.billboard_file import load_billboard
+    def load(path: PathLike, planner: Planner | None = None) -> "Billboard":
+        """Read a billboard of this or any earlier release.
 
-        return load_billboard(path)
+        Args:
+            path: The file, or a folder that holds billboard.zip or public/billboard.zip.
+            planner: The planner that made it, if that is neither built in nor registered. Default None.
+
+        Returns:
+            The billboard.
+        """
+        file = locate(path)
+        with reading_stored(file, "billboard"):
+            posting = read_posting(file)
+            if planner is not None and checked(planner).name != posting.method:
+                raise InputError(f"this billboard comes from the planner {posting.method!r}, not {planner.name!r}")
+            billboard = Billboard(**vars(posting), given_planner=planner)
+            if not billboard.planner.check_posts(billboard.network, billboard.settings, billboard.posts):
+                raise ValueError("its arrays do not fit its network")
+            billboard.summary()  # reads every field of the ledger and the forecast
+        return billboard
+
+    def _repr_html_(self) -> str:
+        return link_card("Billboard (public)", self.summary(), self.columns())
 
     def __repr__(self) -> str:
         return "\n".join(["Billboard", *(f"  {key}: {value}" for key, value in self.summary().items())])
+
+
+def _brief(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -13,11 +13,10 @@ import numpy as np
 from privflow.convex.oracles import ORACLES
 from privflow.errors import InputError, check_choice, check_positive, check_whole
 from privflow.formats.output import PathLike, staged_file
-from privflow.formats.versions import check_version, reading_stored
+from privflow.formats.versions import check_version
 from privflow.limits import check_limit
-from privflow.mediator.billboard import Billboard, Forecast
 from privflow.mediator.plan import are_prices
-from privflow.mediator.planners import PLANNERS
+from privflow.mediator.posting import Forecast, Posting
 from privflow.model.latencies import Latencies
 from privflow.model.latency import Custom
 from privflow.model.network import Network
@@ -29,7 +28,7 @@ CUSTOM_SAMPLES = 4097
 _TERMS = ("constant", "coefficient", "power", "capacity")
 
 
-def describe(billboard: Billboard) -> dict[str, Any]:
+def describe(billboard: Posting) -> dict[str, Any]:
     """The billboard but for its network and arrays, as plain data."""
     return {
         "players": billboard.players,
@@ -45,7 +44,7 @@ def describe(billboard: Billboard) -> dict[str, Any]:
     }
 
 
-def save_billboard(billboard: Billboard, path: PathLike, overwrite: bool) -> None:
+def save_billboard(billboard: Posting, path: PathLike, overwrite: bool) -> None:
     path = Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
     document = {
         "format": FORMAT,
@@ -67,17 +66,22 @@ def save_billboard(billboard: Billboard, path: PathLike, overwrite: bool) -> Non
     ):
         # Members opened this way carry a fixed date, so the file says nothing of how long the run took.
         with archive.open("billboard.json", "w") as member:
-            member.write(json.dumps(document, indent=1).encode())
+            member.write(json.dumps(document, indent=1, default=plain_name).encode())
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(values, order="C"), allow_pickle=False)
 
 
-def load_billboard(path: PathLike) -> Billboard:
+def locate(path: PathLike) -> Path:
+    """The file itself, or the one in a folder or in its `public` folder."""
     path = Path(path)
-    if path.is_dir():
-        path = next((place for place in (path / "public" / FILE_NAME,) if place.exists()), path / FILE_NAME)
-    with reading_stored(path, "billboard"), zipfile.ZipFile(path) as archive:
+    if not path.is_dir():
+        return path
+    return path / "public" / FILE_NAME if (path / "public" / FILE_NAME).exists() else path / FILE_NAME
+
+
+def read_posting(path: Path) -> Posting:
+    with zipfile.ZipFile(path) as archive:
         check_limit("file size in bytes", sum(member.file_size for member in archive.infolist()) / 8)
         document = json.loads(archive.read("billboard.json"))
         check_version(document, FORMAT, VERSION)
@@ -90,10 +94,10 @@ def load_billboard(path: PathLike) -> Billboard:
         return _assemble(document, arrays)
 
 
-def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Billboard:
+def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Posting:
     players = check_whole("players", document["players"])
     network = _network([_name(stored) for stored in document["nodes"]], arrays, players)
-    billboard = Billboard(
+    billboard = Posting(
         network=network,
         players=players,
         method=document["method"],
@@ -109,14 +113,12 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Billboard:
         threshold=check_positive("the threshold", float(arrays["threshold"]), zero=True),
         forecast=document["forecast"] and Forecast(**document["forecast"]),
     )
-    check_choice("method", billboard.method, PLANNERS)
     check_choice("oracle", billboard.settings.get("oracle", "native"), ORACLES[1:])
     per_link = all(
         are_prices(values, network.m) for values in (billboard.congestion, billboard.tolls, *billboard.costs)
     )
-    if not (per_link and PLANNERS[billboard.method].check_posts(network, billboard.settings, billboard.posts)):
+    if not per_link:
         raise ValueError("its arrays do not fit its network")
-    billboard.summary()  # reads every field of the ledger and the forecast
     return billboard
 
 

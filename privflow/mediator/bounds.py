@@ -18,7 +18,15 @@ class Parameters(NamedTuple):
 
 
 def parameters(n: float, m: int) -> Parameters:
-    """The main theorem's choice: ε = √m / n^(1/5) and δ = β = 1/n²."""
+    """Make the main theorem's choice of parameters.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+
+    Returns:
+        ε = √m / n^(1/5), and δ = β = 1/n².
+    """
     return Parameters(math.sqrt(m) / n**0.2, float(n) ** -2, float(n) ** -2)
 
 
@@ -29,39 +37,114 @@ def check_beta(beta: float) -> float:
 
 
 def rounds(n: float, m: int, epsilon: float, delta: float, beta: float) -> int:
-    """T = ε·n·√m / (log(mn/β)·√log(1/δ)), for the ε, δ and β that P-GD is given."""
+    """Work out P-GD's number of rounds.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+        epsilon: The ε that P-GD is given.
+        delta: Its δ.
+        beta: Its failure probability β.
+
+    Returns:
+        T = ε·n·√m / (log(mn/β)·√log(1/δ)).
+    """
     return max(1, round(epsilon * n * math.sqrt(m) / (math.log(m * n / beta) * math.sqrt(-math.log(delta)))))
 
 
 def alpha(n: float, m: int, epsilon: float) -> float:
-    """α = √n · m^(5/4) / √ε: how far above OPT the average cost of P-GD's flow may be."""
+    """Bound how far above OPT the average cost of P-GD's flow may be.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+        epsilon: The ε that P-GD is given.
+
+    Returns:
+        α = √n · m^(5/4) / √ε, in rescaled latency units.
+    """
     return math.sqrt(n) * m**1.25 / math.sqrt(epsilon)
 
 
 def zeta(n: float, m: int, gamma: float, alpha: float, epsilon: float, beta: float) -> float:
-    """ζ, P-BR's threshold, for the ε and β that P-CON is given."""
+    """Work out P-BR's threshold.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+        gamma: The latencies' Lipschitz constant γ.
+        alpha: P-GD's accuracy α.
+        epsilon: The ε that P-CON is given.
+        beta: Its failure probability β.
+
+    Returns:
+        ζ = 4√(mnγα) + 8γm²·log(m/β)/ε.
+    """
     return 4 * math.sqrt(m * n * gamma * alpha) + 8 * gamma * m**2 * math.log(m / beta) / epsilon
 
 
 def eta_eq(n: float, m: int, gamma: float, alpha: float, epsilon: float, beta: float) -> float:
-    """η_eq = 6√(mnγα) + 12γm²·log(m/β)/ε: the most that a player gains by leaving her route."""
+    """Bound what a player gains by leaving her route.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+        gamma: The latencies' Lipschitz constant γ.
+        alpha: P-GD's accuracy α.
+        epsilon: The ε that P-CON is given.
+        beta: Its failure probability β.
+
+    Returns:
+        η_eq = 6√(mnγα) + 12γm²·log(m/β)/ε.
+    """
     return 1.5 * zeta(n, m, gamma, alpha, epsilon, beta)
 
 
 def eta_opt(n: float, m: int, gamma: float, alpha: float) -> float:
-    """η_opt: how far above OPT the average cost may be after P-BR."""
+    """Bound how far above OPT the average cost may be after P-BR.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+        gamma: The latencies' Lipschitz constant γ.
+        alpha: P-GD's accuracy α.
+
+    Returns:
+        η_opt, in the units of α.
+    """
     return alpha + math.sqrt(m * n * gamma * alpha) / 2 + math.sqrt(m * n * alpha / gamma) / 2
 
 
 def eta(n: float, m: int, eta_eq: float, highest_toll: float, epsilon: float, delta: float, beta: float) -> float:
-    """η: the most that a player gains by any lie or deviation. The paper's 2ε needs e^ε − 1 ≤ 2ε."""
+    """Bound what a player gains by any lie or deviation.
+
+    Args:
+        n: The number of players.
+        m: The number of links.
+        eta_eq: The bound on her regret.
+        highest_toll: U, the bound on any toll.
+        epsilon: The run's ε.
+        delta: Its δ.
+        beta: Its failure probability β.
+
+    Returns:
+        η = η_eq + m·(U + n)·(2ε + β + δ), with e^ε − 1 for 2ε where that is larger.
+    """
     growth = max(2 * epsilon, math.expm1(epsilon) if epsilon < 700 else math.inf)
     return eta_eq + m * (highest_toll + n) * (growth + beta + delta)
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """The paper's guarantees for one run of its FlowToll, in the game's latency units."""
+    """The paper's guarantees for one run of its FlowToll, in the game's latency units.
+
+    Attributes:
+        alpha: α, how far above OPT the average cost of P-GD's flow may be.
+        zeta: ζ, P-BR's threshold.
+        eta_eq: The most that a player gains by leaving her route.
+        eta_opt: How far above OPT the final average cost may be.
+        eta: The most that a player gains by any lie or deviation.
+    """
 
     alpha: float
     zeta: float
@@ -71,7 +154,17 @@ class Bounds:
 
 
 def bounds(game: Game, epsilon: float = 1.0, delta: float = 1e-6, beta: float = BETA) -> Bounds:
-    """Computed on the rescaled game, with γ raised to the toll's own Lipschitz constant."""
+    """Work out all the paper's bounds, on the rescaled game and with γ raised to the toll's own Lipschitz constant.
+
+    Args:
+        game: Only its network and n matter.
+        epsilon: FlowToll's ε. Default 1.
+        delta: Its δ. Default 1e-6.
+        beta: Its failure probability β. Default 0.05.
+
+    Returns:
+        The five bounds, in the game's latency units.
+    """
     check_type("the game", game, Game)
     Budget(epsilon, delta), check_beta(beta)
     n, m, facts = game.n, game.m, game.assumption

@@ -20,12 +20,29 @@ def release_congestion(flow: Flow, curator: Curator, epsilon: float) -> Floats:
 
 
 def private_congestion(flow: Flow, epsilon: float, seed: int | None = None) -> Floats:
-    """P-CON: ŷ, the link loads with Laplace noise of scale m/ε, clipped to [0, n]."""
+    """Run P-CON: add Laplace noise of scale m/ε to the link loads.
+
+    Args:
+        flow: Routes of whole players.
+        epsilon: The ε to spend.
+        seed: Makes the noise repeatable, and NOT private. Default None.
+
+    Returns:
+        ŷ, in players, clipped to [0, n], of shape (m,).
+    """
     check_type("the flow", flow, Flow)
     return release_congestion(flow, Curator(Budget(epsilon, 0), noise_for(seed)), epsilon)
 
 
 def marginal_cost_tolls(network: Network, congestion: ArrayLike) -> Floats:
-    """τ*(ŷ) = (ŷ − 1)(ℓ(ŷ) − ℓ(ŷ − 1)) on each link."""
+    """Set each toll to what one player costs the others.
+
+    Args:
+        network: The roads.
+        congestion: ŷ, in players, of shape (m,).
+
+    Returns:
+        τ*(ŷ) = (ŷ − 1)(ℓ(ŷ) − ℓ(ŷ − 1)), in latency units.
+    """
     check_type("the network", network, Network)
     return network.latencies.marginal_cost_tolls(network.per_link("the congestion", congestion))

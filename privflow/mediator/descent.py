@@ -15,7 +15,17 @@ from privflow.model.paths import Paths
 
 
 def gradient_step(project: Callable[[Floats], Floats], gradient: ArrayLike, point: ArrayLike, step: float) -> Floats:
-    """GD: Π(ω − η·∇r(ω)), where `project` is Π."""
+    """Take one step of projected gradient descent, the paper's GD.
+
+    Args:
+        project: Π, which maps a point to the nearest feasible one.
+        gradient: ∇r(ω), shaped like the point.
+        point: ω.
+        step: The step size η.
+
+    Returns:
+        Π(ω − η·∇r(ω)).
+    """
     return project(np.asarray(point, float) - step * np.asarray(gradient, float))
 
 

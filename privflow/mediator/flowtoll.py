@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from privflow.errors import InputError, PrivacyWarning, check_type, check_whole, warn
+from privflow.errors import check_type, check_whole
 from privflow.mediator.billboard import Billboard
 from privflow.mediator.bounds import BETA
-from privflow.mediator.forecast import forecast as forecast_from
+from privflow.mediator.cautions import check_plan, refuse_unusable, warn_after, warn_before
+from privflow.mediator.forecast import forecast_if_any
 from privflow.mediator.outcome import Outcome
-from privflow.mediator.plan import Options
-from privflow.mediator.planners import PLANNERS, choose_planner
+from privflow.mediator.plan import Options, Planner
+from privflow.mediator.planners.auto import find_planner
 from privflow.mediator.responses import link_costs
 from privflow.mediator.rounding import draw_routes
 from privflow.model.flow import Flow
@@ -16,14 +17,14 @@ from privflow.model.game import Game
 from privflow.privacy import Budget, Curator, Noise, SecureNoise
 from privflow.privacy.noise import noise_for
 
-WEAK_EPSILON, WEAK_DELTA = 20.0, 1e-3
+__all__ = ["mediate", "run_flowtoll"]
 
 
 def mediate(
     game: Game,
     epsilon: float = 1.0,
     delta: float = 1e-6,
-    method: str = "auto",
+    method: str | Planner = "auto",
     oracle: str = "auto",
     seed: int | None = None,
     *,
@@ -34,70 +35,68 @@ def mediate(
     forecast: bool = True,
     trips_per_person: int | None = None,
 ) -> Outcome:
-    """A route for each player and a toll for each link, under (ε, δ)-joint differential privacy.
+    """Give each player a route and each link a toll, under (ε, δ)-joint differential privacy.
 
-    `method` is "auto", "paper", "pgd", "frank-wolfe" or "histogram". `oracle` ("auto", "cvxpy" or
-    "native") matters to "paper" and "pgd". A `seed` makes the run repeatable and NOT private.
-    `rounds` and `threshold` override T and ζ. `trace` keeps the rounds of the paper's P-GD.
+    Args:
+        game: The network and the reports. Fractional trips are rounded, with a warning.
+        epsilon: The budget ε, from 1e-6 to 1e6; smaller is more private. Default 1.
+        delta: The budget δ, at least 0 and below 1. Default 1e-6.
+        method: The planner: "auto" (the default), a name in `pf.planners.PLANNERS`, or a `Planner` object.
+        oracle: Who projects for "paper" and "pgd": "native" (compiled), or CVXPY with "clarabel" (also called
+            "cvxpy"), "ecos", "scs" or "osqp", in any letter case. The default, "auto", takes CVXPY if it is quick.
+        seed: Makes the run repeatable, and NOT private. Default None.
+        rounds: T, for planners that run in rounds. By default the planner chooses.
+        threshold: P-BR's ζ, in latency units: who would gain this much is moved. By default the planner chooses.
+        beta: The failure probability β in the paper's T and ζ. Default 0.05.
+        trace: Whether to keep the rounds of the paper's P-GD, which is NOT private. Default False.
+        forecast: Whether to forecast the cost from the billboard, and warn if it is high. Default True.
+        trips_per_person: K, to protect each person and not each trip; see `Game.by_person`. Default None.
+
+    Returns:
+        The public billboard and tolls, and the private routes.
     """
     check_type("the game", game, Game)
     if trips_per_person is not None:
         game = game.by_person(trips_per_person)
-    _warn_of_unprotected_people(game)
-    options = Options(oracle, beta, rounds, threshold, trace, None if seed is None else check_whole("seed", seed, 0))
-    outcome = run_flowtoll(game, method, Budget(epsilon, delta), noise_for(seed), options)
-    if rounds is not None and "rounds" not in outcome.billboard.settings:
-        warn(f"rounds is ignored: {outcome.billboard.method} releases once")
-    if game.scaled:
-        warn("a run on scaled demand is not private: one person stands behind several players", PrivacyWarning)
-    if (spent := outcome.billboard.spent)[0] > WEAK_EPSILON or spent[1] > WEAK_DELTA:
-        warn("ε = {:g} and δ = {:g} protect very little".format(*spent), PrivacyWarning)
-    if not forecast:
-        return outcome
-    expected = forecast_from(outcome.billboard)
-    if expected.worse_than_selfish:
-        warn(f"this result is likely to be worse than no mediator: {expected}")
-    return replace(outcome, billboard=replace(outcome.billboard, forecast=expected))
+    seed = None if seed is None else check_whole("seed", seed, 0)
+    options = Options(oracle, beta, rounds, threshold, trace, seed)
+    budget = Budget(epsilon, delta)
+
+    warn_before(game)
+    outcome = run_flowtoll(game, method, budget, noise_for(seed), options)
+    if forecast:
+        billboard = replace(outcome.billboard, forecast=forecast_if_any(outcome.billboard))
+        outcome = replace(outcome, billboard=billboard)
+    warn_after(outcome.billboard, options)
+    return outcome
 
 
-def _warn_of_unprotected_people(game: Game) -> None:
-    people = game.demand.people
-    if people is None or people.limit is not None:
-        return
-    if people.most_trips > 1:
-        problem = f"one person stands behind up to {people.most_trips:,.10g} players here"
-    elif people.unread_weights:
-        problem = "this demand has survey weights, which were not read"
-    else:
-        return
-    advice = "the stated ε protects single trips. To protect people, give --trips-per-person K (trips_per_person=K)"
-    warn(f"{problem}, and {advice}", PrivacyWarning)
-
-
-def run_flowtoll(game: Game, method: str, budget: Budget, noise: Noise, options: Options) -> Outcome:
+def run_flowtoll(game: Game, method: str | Planner, budget: Budget, noise: Noise, options: Options) -> Outcome:
     """The frame that every planner runs in. Studies call it with noise of their own."""
-    network = game.network
-    method, reason = choose_planner(method, network, budget)
-    if options.trace and method != "paper":
-        raise InputError("only the paper method keeps a trace")
-    game, planner = game.whole(), PLANNERS[method]
-    counted, group = game.counted(), game.demand.trips_per_person
-    options = replace(options, group=group or 1)
+    game = game.whole()
+    network, demand = game.network, game.demand
+    counted = game.counted()
+    n = int(counted.n)
+    trips_each = demand.trips_per_person
+    options = replace(options, group=trips_each or 1)
+
+    # Every choice is made before the reports are looked at.
+    planner, reason = find_planner(method, network, budget)
+    refuse_unusable(planner, options)
+    settings = planner.settings(network, n, budget, options)
+    if trips_each:
+        settings = {**settings, "people": n // trips_each, "trips_per_person": trips_each}
+
+    # Step 1: a near-optimal flow, and ŷ, a private estimate of its congestion.
     curator = Curator(budget, noise, options.group)
-    settings = planner.settings(network, int(counted.n), budget, options)
-    if group:
-        settings = {**settings, "people": int(counted.n) // group, "trips_per_person": group}
-    plan = planner.plan(counted, settings, curator, options)
-    if group:
-        # Counted or not, every trip is routed afresh from the billboard. Reusing the draws behind a
-        # release would let the others' routes show how many uncounted trips they were dealt with.
-        shares = planner.replay(network, settings, plan.posts, game.demand.origins, game.demand.destinations)
-        plan = replace(plan, shares=shares, drawn=None)
+    plan = check_plan(planner, planner.plan(counted, settings, curator, options), network)
+
+    # Step 2: the tolls τ̂ = τ*(ŷ). With them the billboard is complete.
     tolls = network.latencies.marginal_cost_tolls(plan.congestion)
     billboard = Billboard(
         network=network,
-        players=int(counted.n),
-        method=method,
+        players=n,
+        method=planner.name,
         reason=reason,
         budget=budget,
         private=type(noise) is SecureNoise and options.seed is None and not game.scaled,
@@ -108,8 +107,25 @@ def run_flowtoll(game: Game, method: str, budget: Budget, noise: Noise, options:
         tolls=tolls,
         costs=link_costs(network, plan.congestion, tolls),
         threshold=plan.threshold if options.threshold is None else options.threshold,
+        given_planner=planner,
     )
-    drawn = draw_routes(plan.shares, game.demand, options.seed) if plan.drawn is None else plan.drawn
-    final, moved = billboard.respond(game.demand, drawn)
-    fractional = Flow(game, plan.shares.carrying(game.demand.trips))
-    return Outcome(billboard, Flow(game, final), fractional, Flow(game, drawn), round(moved), plan.trace, options.seed)
+
+    # PSRR: each player draws one of her paths. A person's trips, counted or not, are all drawn afresh:
+    # with the draws behind a release, the others' routes could show how many uncounted trips she made.
+    shares, drawn = (None, None) if trips_each else (plan.shares, plan.drawn)
+    if shares is None:
+        shares = billboard.shares(demand)
+    if drawn is None:
+        drawn = draw_routes(shares, demand, options.seed)
+
+    # Step 3, P-BR: whoever would gain ζ at the posted prices takes her best route.
+    final, moved = billboard.respond(demand, drawn)
+    return Outcome(
+        billboard=billboard,
+        routes=Flow(game, final),
+        fractional=Flow(game, shares.carrying(demand.trips)),
+        rounded=Flow(game, drawn),
+        moved=round(moved),
+        trace=plan.trace,
+        seed=options.seed,
+    )

@@ -5,12 +5,13 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import count
+from typing import Any
 
+from privflow.display import link_card
 from privflow.errors import InputError
 from privflow.formats.output import PathLike, staged
 from privflow.formats.writing import route_columns, write_csv
 from privflow.mediator.billboard import Billboard
-from privflow.mediator.planners.paper.trace import Trace
 from privflow.model.arrays import Floats, Ints
 from privflow.model.flow import Flow
 
@@ -19,10 +20,16 @@ FOLDERS = ("public", "private")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """`billboard` and `tolls` are public. Of `routes`, a player may see her own links, and no counts.
+    """What the mediator returns. Only `billboard` and `tolls` may be published.
 
-    The rest is for studies and must not be published: the flow before rounding (`fractional`) and
-    before P-BR (`rounded`), how many players P-BR `moved`, and P-GD's `trace` if one was kept.
+    Attributes:
+        billboard: All that is public.
+        routes: The final routes. A player may see her own links, and no counts.
+        fractional: The flow before rounding.
+        rounded: The routes before P-BR.
+        moved: How many players P-BR moved.
+        trace: P-GD's rounds, if they were kept. Default None.
+        seed: The seed of an experiment. Default None.
     """
 
     billboard: Billboard
@@ -30,11 +37,12 @@ class Outcome:
     fractional: Flow
     rounded: Flow
     moved: int
-    trace: Trace | None = None
+    trace: Any = None
     seed: int | None = None
 
     @property
     def tolls(self) -> Floats:
+        """The public toll on each link, in latency units, of shape (m,), indexed from 0."""
         return self.billboard.tolls
 
     @cached_property
@@ -42,7 +50,12 @@ class Outcome:
         return self.routes.deal(self.seed)
 
     def player_routes(self) -> dict[Hashable, tuple[int, ...] | None]:
-        """The links of each named player; None for one who opted out."""
+        """Deal the routes to the named players.
+
+        Returns:
+            Link indices from 0 by player id, or None for one who opted out. Where people make several trips, the key
+            is (id, number of her trip from 1).
+        """
         if self._route_of_player is None or (roster := self.routes.game.demand.roster) is None:
             raise InputError("this demand has no player ids")
         links = {route: self.routes.paths[route] for route in range(len(self.routes))}
@@ -53,7 +66,12 @@ class Outcome:
         return dict(zip(names, map(links.get, self._route_of_player.tolist()), strict=True))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write public/tolls.csv, public/billboard.zip and private/routes.csv: all or none."""
+        """Write public/tolls.csv, public/billboard.zip and private/routes.csv: all or none.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            overwrite: Whether earlier results may be replaced. Default False.
+        """
         with staged(folder, FOLDERS, overwrite) as scratch:
             (scratch / "private").mkdir(mode=0o700)
             write_csv(scratch / "private" / "routes.csv", route_columns(self.routes, self._route_of_player))
@@ -61,6 +79,10 @@ class Outcome:
             (scratch / "public").mkdir()
             write_csv(scratch / "public" / "tolls.csv", self.billboard.columns())
             self.billboard.save(scratch / "public")
+
+    def _repr_html_(self) -> str:
+        facts = self.billboard.summary() | {"routes": "private, for the operator: see .routes"}
+        return link_card("Outcome", facts, self.billboard.columns())
 
     def __repr__(self) -> str:
         return repr(self.billboard).replace("Billboard", "Outcome", 1)

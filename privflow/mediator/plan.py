@@ -1,28 +1,37 @@
 """The shape that every planner has."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from privflow.convex.oracles import ORACLES
-from privflow.errors import InputError, check_choice, check_positive, check_whole
+from privflow.convex.oracles import oracle_name
+from privflow.errors import InputError, check_positive, check_whole
 from privflow.limits import check_limit
 from privflow.mediator.bounds import BETA, check_beta
+from privflow.mediator.posting import Forecast, Posting, Posts, Settings
 from privflow.model.arrays import Floats, Ints
 from privflow.model.game import Game
 from privflow.model.network import Network
 from privflow.model.paths import Paths
 from privflow.privacy import Budget, Curator
 
-Settings = Mapping[str, Any]
-Posts = Mapping[str, NDArray[Any]]
-
 
 @dataclass(frozen=True)
 class Options:
-    """The user's choices. None leaves `rounds` (T) and `threshold` (ζ, in latency units) to the planner."""
+    """The user's choices, as a planner gets them.
+
+    Attributes:
+        oracle: The projection oracle's name, in lower case.
+        beta: The failure probability β of the paper's bounds.
+        rounds: T, or None to leave it to the planner.
+        threshold: P-BR's ζ in latency units, or None to leave it to the planner.
+        trace: Whether to keep each round, which is not private.
+        seed: The seed of an experiment, or None. It must never be posted.
+        group: How many players one person stands behind. The curator multiplies its noise by this.
+    """
 
     oracle: str = "auto"
     beta: float = BETA
@@ -33,7 +42,7 @@ class Options:
     group: int = 1
 
     def __post_init__(self) -> None:
-        check_choice("oracle", self.oracle, ORACLES)
+        object.__setattr__(self, "oracle", oracle_name(self.oracle))
         check_beta(self.beta)
         check_positive("the threshold (ζ)", self.threshold or 0, zero=True)
         if self.rounds is not None:
@@ -41,38 +50,136 @@ class Options:
             check_limit("rounds", self.rounds or 0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """`posts`, `congestion` and `threshold` go on the billboard; the rest is private.
+    """What a planner returns. The first three go on the billboard; the rest is private.
 
-    `shares` are the reported demands' path shares. `drawn` is set by a planner that had to round them itself.
+    Attributes:
+        posts: Named arrays, from which `replay` works out any demand's routes.
+        congestion: The estimated players on each link, of shape (m,). The tolls follow from it.
+        threshold: P-BR's ζ, in latency units. By default nobody is moved.
+        shares: The reported demands' path shares, if the planner has them already. They must equal
+            what `replay` gives, which is the default.
+        drawn: The rounded routes, for a planner that had to round them itself. Default None.
+        trace: A record of the rounds, if one was asked for. Default None.
     """
 
     posts: Posts
     congestion: Floats
-    threshold: float
-    shares: Paths
+    threshold: float = 1e300
+    shares: Paths | None = None
     drawn: Paths | None = None
     trace: Any = None
 
+    def __repr__(self) -> str:
+        return f"Plan(posts {', '.join(self.posts)})"
 
-class Planner(Protocol):
-    """A source of a billboard, and of a fractional flow for each player."""
+
+class Planner(ABC):
+    """A source of a billboard, and of a fractional flow for each player. Define `name`, `plan` and `replay`.
+
+    Attributes:
+        name: What billboards, tables and the command line call it.
+        uses_oracle: Whether it reads `options.oracle`. Default False.
+        keeps_trace: Whether it reads `options.trace`. Default False.
+    """
+
+    name: str = ""
+    uses_oracle: bool = False
+    keeps_trace: bool = False
 
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
-        """Every choice of the run. It is not shown the reports, so it cannot leak them."""
+        """Make every choice of the run. This is not shown the reports, so it cannot leak them.
 
+        Args:
+            network: The roads and zones.
+            n: The number of players.
+            budget: The (ε, δ) that may be spent.
+            options: The user's choices.
+
+        Returns:
+            Numbers and text by name, for the billboard. By default there are none.
+        """
+        return {}
+
+    @abstractmethod
     def plan(self, game: Game, settings: Settings, curator: Curator, options: Options) -> Plan:
-        """Run on the reports. Whatever is posted has passed through the curator."""
+        """Run on the reports. Whatever is posted must have passed through the curator.
 
+        Args:
+            game: The network and the private demand, in whole players.
+            settings: What `settings` returned.
+            curator: Adds the noise, and keeps the spend within `curator.budget`.
+            options: The user's choices.
+
+        Returns:
+            The posts and the congestion.
+        """
+
+    @abstractmethod
     def replay(self, network: Network, settings: Settings, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
-        """The path shares of any demands, sorted by origin, from the billboard alone."""
+        """Work out routes from the billboard alone. No demand's answer may depend on which others are asked for.
+
+        Args:
+            network: The roads and zones.
+            settings: As on the billboard.
+            posts: As on the billboard.
+            origins: Node indices of shape (k,), sorted.
+            destinations: Node indices of shape (k,).
+
+        Returns:
+            The paths of each of the k demands, with weights that add up to 1 for each.
+        """
 
     def check_posts(self, network: Network, settings: Settings, posts: Posts) -> bool:
-        """Whether posts read from a file are safe to replay."""
+        """Check posts that were read from a file, before they are replayed.
+
+        Args:
+            network: The billboard's network.
+            settings: The billboard's settings.
+            posts: The billboard's arrays.
+
+        Returns:
+            Whether they are safe to replay. By default, whether they are finite numbers.
+        """
+        return all(values.dtype.kind in "biuf" and np.isfinite(values).all() for values in posts.values())
+
+    def forecast(self, billboard: Posting) -> Forecast | None:
+        """Judge what the noise is likely to cost.
+
+        Args:
+            billboard: All that the run made public.
+
+        Returns:
+            The forecast, which must be the same on every call. By default there is none.
+        """
+        return None
+
+    def audited(self, posts: Posts) -> Posts:
+        """Show the posts to the audit, which needs arrays of the same shape on every run.
+
+        Args:
+            posts: The billboard's arrays.
+
+        Returns:
+            The posts, with a summary of fixed shape for any whose length is random. By default, as they are.
+        """
+        return posts
 
     def seconds(self, game: Game, settings: Settings) -> float:
-        """A rough running time. It reads the reports, so only studies may use it."""
+        """Guess the running time, by which `compare` leaves slow planners out. Only studies may use it.
+
+        Args:
+            game: The game, reports included.
+            settings: What `settings` returned.
+
+        Returns:
+            Seconds for one run. By default 0.
+        """
+        return 0.0
+
+    def __repr__(self) -> str:
+        return f"Planner({self.name!r})"
 
 
 def check_rounds(rounds: int, network: Network, where: str = "") -> None:

@@ -30,7 +30,17 @@ def respond(
 
 
 def private_best_responses(flow: Flow, congestion: ArrayLike, tolls: ArrayLike, threshold: float) -> Flow:
-    """P-BR. No player's move depends on anything but her own route and the other arguments."""
+    """Run P-BR. No player's move depends on anything but her own route and the other arguments.
+
+    Args:
+        flow: The routes that players hold.
+        congestion: ŷ, in players, of shape (m,).
+        tolls: In latency units, of shape (m,).
+        threshold: ζ, in latency units. Whoever would gain this much takes her best route.
+
+    Returns:
+        The routes afterwards.
+    """
     check_type("the flow", flow, Flow)
     if np.isnan(threshold) or threshold < 0:
         raise InputError(f"the threshold (ζ) must be at least 0, not {threshold}")

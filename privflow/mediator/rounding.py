@@ -43,7 +43,19 @@ def psrr(
     players: int = 1,
     seed: int | None = None,
 ) -> Flow:
-    """Simple routes for `players` who share the fractional unit `flow`, which has one entry per link."""
+    """Run PSRR: strip a fractional flow into simple paths, and let each player draw one.
+
+    Args:
+        network: The roads.
+        flow: A unit flow, of shape (m,).
+        origin: The name of its first node.
+        destination: The name of its last node.
+        players: How many players share it. Default 1.
+        seed: Repeats the draws. Default None.
+
+    Returns:
+        Their routes.
+    """
     game = Game(network, {(origin, destination): check_whole("players", players)})
     fractions, demand = np.asarray(flow, float), game.demand
     if fractions.shape != (network.m,) or not (fractions >= -1e-6).all():

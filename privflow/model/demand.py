@@ -27,7 +27,18 @@ class Roster(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Demand:
-    """Trips per pair of nodes, sorted by pair. Memory does not grow with n unless players have ids."""
+    """Trips per pair of nodes, sorted by pair. Memory does not grow with n unless players have ids.
+
+    Attributes:
+        origins: Node indices, of shape (pairs,).
+        destinations: Node indices, of shape (pairs,).
+        trips: The players of each pair, all above 0.
+        opted_out: The players who report ⊥. Default 0.
+        roster: The named players, if they have names. Default None.
+        people: Who stands behind the trips, in a diary or survey. Default None.
+        billionths: The trips and then `opted_out`, in exact billionths, for rounding. By default they are taken from
+            the floats.
+    """
 
     origins: Ints
     destinations: Ints
@@ -48,7 +59,19 @@ class Demand:
         *,
         written: Callable[[int], str] | None = None,
     ) -> "Demand":
-        """Check rows of node indices, and add up those of one pair. OPT_OUT as origin means ⊥."""
+        """Check rows of node indices, and add up those of one pair.
+
+        Args:
+            network: The roads and zones.
+            origins: A node index for each row, or −1 for ⊥.
+            destinations: A node index for each row.
+            trips: The players of each row.
+            ids: A name for each row, if each is one player. Default None.
+            written: Gives the digits of a row's trips, where a float may have lost some. Default None.
+
+        Returns:
+            The demand.
+        """
         if (bad := ~(np.isfinite(trips) & (trips >= 0))).any():
             row = int(bad.argmax())
             raise RowError("demand", row, f"trips is {trips[row]:.12g}; it must be finite and not negative")
@@ -79,7 +102,15 @@ class Demand:
 
     @classmethod
     def from_mapping(cls, network: Network, trips: Mapping[Any, float]) -> "Demand":
-        """From `{(origin, destination): trips}`. The key None counts players who opt out."""
+        """Make a demand from node names.
+
+        Args:
+            network: The roads and zones.
+            trips: Players by (origin, destination). The key None counts those who opt out.
+
+        Returns:
+            The demand.
+        """
         check_type("the demand", trips, Mapping, "{(origin, destination): trips} (read_game takes tables)")
         ends = np.full((len(trips), 2), OPT_OUT)
         for row, (pair, count) in enumerate(trips.items()):
@@ -91,7 +122,11 @@ class Demand:
         return cls.from_rows(network, ends[:, 0], ends[:, 1], np.array(list(trips.values()), float))
 
     def check(self, network: Network) -> None:
-        """Refuse a demand made by hand or for another network: sensitivities and compiled code rely on its form."""
+        """Refuse a demand that does not fit a network: sensitivities and compiled code rely on its form.
+
+        Args:
+            network: The roads and zones.
+        """
         ends, count = np.array([self.origins, self.destinations]), len(network.nodes)
         if not (
             self.origins.dtype == self.destinations.dtype == np.int64
@@ -113,10 +148,18 @@ class Demand:
 
     @cached_property
     def is_whole(self) -> bool:
+        """Whether every pair has a whole number of players."""
         return bool((self.trips % 1 == 0).all() and self.opted_out % 1 == 0)
 
     def rounded(self, players: int | None = None) -> "Demand":
-        """Whole players by largest remainder, keeping the total or scaling it to `players`."""
+        """Round to whole players, by largest remainder.
+
+        Args:
+            players: The total to scale to. By default the total is only rounded.
+
+        Returns:
+            The rounded demand.
+        """
         counts = np.append(self.trips, self.opted_out)
         if players is not None:
             counts *= players / self.total
@@ -130,12 +173,28 @@ class Demand:
         return replace(self.with_trips(whole[:-1].astype(float), float(whole[-1])), people=self.people)
 
     def with_trips(self, trips: Floats, opted_out: float = 0.0) -> "Demand":
-        """Other counts on the same pairs; pairs left with none are dropped."""
+        """Put other counts on the same pairs.
+
+        Args:
+            trips: The players of each pair. Pairs with none are dropped.
+            opted_out: The players who report ⊥. Default 0.
+
+        Returns:
+            The new demand, without names or people.
+        """
         kept = trips > 0
         return Demand(self.origins[kept], self.destinations[kept], trips[kept], opted_out)
 
     def by_person(self, network: Network, trips_per_person: int) -> "Demand":
-        """Every trip of every person in whole players, of which the mediator will count `trips_per_person`."""
+        """Make a person the unit of privacy; see `Game.by_person`.
+
+        Args:
+            network: The roads and zones.
+            trips_per_person: K, the most trips of one person that are counted.
+
+        Returns:
+            Every trip of every person, in whole players.
+        """
         people = replace(self._people(), limit=check_whole("trips per person", trips_per_person))
         check_limit("players", people.count * trips_per_person, "people × trips per person")
         check_limit("players", np.minimum(people.trips, 1e100).sum())

@@ -13,6 +13,12 @@ from privflow.model.graph.shortest import cheapest_costs
 from privflow.model.latency import Latency, affine, bpr, constant, polynomial
 from privflow.model.network import Network
 
+__all__ = ["EXAMPLES", "braess", "city", "parallel", "pigou"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 def _single_pair(name: str, links: list[tuple[Hashable, Hashable, Latency]], players: int) -> Game:
     places: dict[Hashable, tuple[float, float]] = {"s": (0, 0), "a": (1, 0.6), "b": (1, -0.6), "t": (2, 0)}
@@ -20,14 +26,30 @@ def _single_pair(name: str, links: list[tuple[Hashable, Hashable, Latency]], pla
 
 
 def pigou(players: int = 10_000, power: int = 1) -> Game:
-    """Two roads from s to t, with latencies n·(y/n)^power and n."""
+    """Make Pigou's game: two roads from s to t, with latencies n·(y/n)^power and n.
+
+    Args:
+        players: n. Default 10,000.
+        power: How sharply the first road congests; a whole number. Default 1.
+
+    Returns:
+        The game.
+    """
     n, power = check_whole("players", players), check_whole("power", power)
     narrow = polynomial([0.0] * power + [float(n) ** (1 - power)])
     return _single_pair("pigou", [("s", "t", narrow), ("s", "t", constant(n))], n)
 
 
 def braess(players: int = 10_000, shortcut: bool = True) -> Game:
-    """Braess's network with latencies y and n. OPT is 1.5·n; with the shortcut, selfish players pay 2·n."""
+    """Make Braess's game, with latencies y and n. OPT is 1.5·n; with the shortcut, selfish players pay 2·n.
+
+    Args:
+        players: n, all going from s to t. Default 10,000.
+        shortcut: Whether the free link from a to b exists. Default True.
+
+    Returns:
+        The game.
+    """
     n = check_whole("players", players)
     links: list[tuple[Hashable, Hashable, Latency]] = [
         ("s", "a", affine(1)),
@@ -39,17 +61,34 @@ def braess(players: int = 10_000, shortcut: bool = True) -> Game:
 
 
 def parallel(players: int = 10_000, links: int = 4) -> Game:
-    """Roads from s to t, from short and narrow to long and wide: ℓ_k(y) = y/(k + 1) + k·n/(2·links)."""
+    """Make roads from s to t, from short and narrow to long and wide: ℓ_k(y) = y/(k + 1) + k·n/(2·links).
+
+    Args:
+        players: n. Default 10,000.
+        links: The number of roads. Default 4.
+
+    Returns:
+        The game.
+    """
     n, links = check_whole("players", players), check_whole("links", links)
     check_limit("links", links)
     return _single_pair("parallel", [("s", "t", affine(1 / (k + 1), k * n / (2 * links))) for k in range(links)], n)
 
 
 def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float = 1.0) -> Game:
-    """A size × size grid of slow streets and fast avenues, with BPR latencies in minutes.
+    """Make a grid of slow streets and fast avenues, with BPR latencies in minutes and blocks of length 1.
 
-    Zones lie on alternate crossings. Trips fall off with distance and head for the centre.
-    Capacities grow with the players, so the city is equally congested at every n.
+    Zones lie on alternate crossings. Trips fall off with distance and head for the centre. Capacities grow with the
+    players, so the city is equally congested at every n.
+
+    Args:
+        players: n. Default 50,000.
+        size: The crossings along each side. Nodes are numbered from 1, row by row. Default 6.
+        seed: Which city of this kind. It has nothing to do with privacy. Default 1.
+        congestion: What capacities are divided by. Default 1.
+
+    Returns:
+        The game.
     """
     n, size = check_whole("players", players), check_whole("size", size, 2)
     check_limit("zone pairs", (size**2 / 2) ** 2, "the city")
@@ -66,6 +105,7 @@ def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float 
                 links += [(name[x, y], name[neighbour], road), (name[neighbour], name[x, y], road)]
     zones = [name[x, y] for x, y in cells if (x + y) % 2 == 0]
     network = Network.from_links(links, zones=zones, positions={name[cell]: cell for cell in cells})
+    network = network.with_attributes({"length": np.ones(network.m), "capacity": network.latencies.capacity})
 
     origins, destinations = zone_pairs(network)
     from_centre = np.array(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from privflow.display import link_card
 from privflow.errors import InputError, check_type
 from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.demand import OPT_OUT, Demand
@@ -25,24 +26,53 @@ Tolls = ArrayLike | Callable[[Floats], Floats] | None
 
 
 class Route(NamedTuple):
-    """Players who share a demand and a path. `links` indexes the network's links from 0."""
+    """Players who share a demand and a path.
+
+    Attributes:
+        origin: The first node's name.
+        destination: The last node's name.
+        players: How many they are.
+        links: The path, as array indices from 0.
+    """
 
     origin: Hashable
     destination: Hashable
     players: float
     links: tuple[int, ...]
 
+    @property
+    def link_numbers(self) -> tuple[int, ...]:
+        """Its links as files and frames number them, from 1."""
+        return tuple(link + 1 for link in self.links)
+
+    def __repr__(self) -> str:
+        ends = f"{self.origin!r} → {self.destination!r}"
+        return f"Route({ends}, {self.players:,.10g} players, links={self.links} as indices from 0)"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
-    """The paper's x. Iterating gives its routes; `costs` and `regrets` come in the same order."""
+    """The paper's x: a routing of a game's players. Iterating gives its routes.
+
+    Attributes:
+        game: The game that is routed.
+        paths: The routes in flat arrays, weighted by players.
+    """
 
     game: Game
     paths: Paths
 
     @classmethod
     def from_routes(cls, network: Network, routes: Iterable[tuple[Hashable, Hashable, float, Sequence[int]]]) -> "Flow":
-        """From `(origin, destination, players, links)` rows, which also make the game's demand."""
+        """Make a flow, and its game, from a list of routes.
+
+        Args:
+            network: The roads and zones.
+            routes: (origin, destination, players, links) rows, with links as indices from 0.
+
+        Returns:
+            The flow.
+        """
         check_type("the network", network, Network)
         routes = list(routes)
         if any(len(route) != 4 for route in routes):
@@ -58,7 +88,7 @@ class Flow:
 
     @cached_property
     def loads(self) -> Floats:
-        """y: the players on each link."""
+        """y: the players on each link, of shape (m,)."""
         return self.paths.loads(self.game.m)
 
     @cached_property
@@ -72,7 +102,7 @@ class Flow:
         return self.total_cost / self.game.n
 
     def potential(self) -> float:
-        """Ψ, summed player by player as the paper defines it; it equals n·φ."""
+        """Returns Ψ, summed player by player as the paper defines it. It equals n·φ."""
         if (self.loads % 1).any():
             raise InputError("the potential Ψ is defined for whole players only")
         latencies, most, total = self.game.network.latencies, int(self.loads.max()), 0.0
@@ -87,22 +117,47 @@ class Flow:
         return network.latencies(loads) + network.per_link("tolls", tolls(loads) if callable(tolls) else tolls)
 
     def costs(self, tolls: Tolls = None) -> Floats:
-        """What one player on each route pays. `tolls` are fixed, or a function of the loads such as τ*."""
+        """Work out what one player on each route pays.
+
+        Args:
+            tolls: In latency units, of shape (m,), or a function of the loads such as τ*. Default none.
+
+        Returns:
+            Latency plus tolls, in the order of the routes.
+        """
         return self.paths.costs(self._prices(self.loads, tolls))
 
     def regrets(self, tolls: Tolls = None) -> Floats:
-        """What one player on each route would gain by her best deviation, exactly."""
+        """Work out what one player on each route would gain by her best deviation, exactly.
+
+        Args:
+            tolls: In latency units, of shape (m,), or a function of the loads such as τ*. Default none.
+
+        Returns:
+            The gains in latency units, in the order of the routes.
+        """
         staying, joining = self._prices(self.loads, tolls), self._prices(self.loads + 1, tolls)
         return best_deviations(self.game.network, self.game.demand.origins, self.paths, staying, joining)[0]
 
     def mean(self, per_route: Floats) -> float:
-        """The mean over all n players of one value per route."""
+        """Average over all n players.
+
+        Args:
+            per_route: One value for each route, such as `costs()`.
+
+        Returns:
+            The mean, in which those who opt out count as 0.
+        """
         return inner(per_route, self.paths.weight) / self.game.n
 
     def deal(self, seed: int | None = None) -> Ints | None:
-        """The route of each named player, or OPT_OUT; None without names.
+        """Deal each pair's routes to its named players in random order, which is the same as each drawing her own.
 
-        Dealing a pair's routes in random order is the same as each player drawing her own.
+        Args:
+            seed: Repeats the deal. Default None.
+
+        Returns:
+            Each named player's place among the routes, or −1 if she opts out. None if players have no names.
         """
         if (roster := self.game.demand.roster) is None:
             return None
@@ -124,9 +179,15 @@ class Flow:
         return map(Route, names(demand.origins[pair]), names(demand.destinations[pair]), players, links)
 
     def to_frame(self) -> "pd.DataFrame":
+        """Returns a row per route. `links` holds array indices from 0, and `link_numbers` the same from 1."""
         import pandas as pd
 
-        return pd.DataFrame(list(self), columns=list(Route._fields))
+        routes = list(self)
+        frame = pd.DataFrame(routes, columns=list(Route._fields))
+        return frame.assign(link_numbers=[route.link_numbers for route in routes])
+
+    def _repr_html_(self) -> str:
+        return link_card(repr(self), {"average cost": self.average_cost}, self.game.network.columns(flow=self.loads))
 
     def __repr__(self) -> str:
         return f"Flow({self.game.n:,.10g} players on {len(self):,} routes)"

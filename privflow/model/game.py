@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from privflow.display import card
 from privflow.errors import InputError, check_type, check_whole, warn
 from privflow.limits import check_limit
 from privflow.model.demand import Demand
@@ -13,9 +14,15 @@ from privflow.model.network import Network
 
 
 class Game:
-    """A network and a demand: a `Demand`, or `{(origin, destination): trips}` with None for ⊥.
+    """The routing game Γ: a network, and who goes where.
 
-    In a `scaled` game one real person stands behind several players, so no run on it is private.
+    Args:
+        network: The roads and zones, which are public.
+        demand: The reports, which are private: a `Demand`, or players by (origin, destination), with the key None
+            for ⊥.
+        name: What reports call it. Default "game".
+        scaled: Whether one real person stands behind several players, so that no run on it is private. Default
+            False.
     """
 
     def __init__(
@@ -49,10 +56,11 @@ class Game:
 
     @cached_property
     def assumption(self) -> Assumption:
+        """How the latencies stand to the paper's assumption."""
         return self.network.latencies.assumption(self.n)
 
     def whole(self) -> "Game":
-        """This game with whole players, rounded by largest remainder with a warning if need be."""
+        """Returns this game in whole players, rounded by largest remainder with a warning if need be."""
         if self.demand.is_whole:
             return self
         rounded = self.demand.rounded()
@@ -62,14 +70,27 @@ class Game:
         return Game(self.network, rounded, self.name, scaled=self.scaled)
 
     def by_person(self, trips_per_person: int) -> "Game":
-        """This game with a person as the unit of privacy, of whose trips only the first few are counted."""
+        """Make a person the unit of privacy, and not a trip.
+
+        The number of people is then public, and how much each travels is not. All trips get routes.
+
+        Args:
+            trips_per_person: K. Only the first K trips of each person are counted, and the noise is K times as
+                large.
+
+        Returns:
+            The game to mediate.
+        """
         return Game(self.network, self.demand.by_person(self.network, trips_per_person), self.name, scaled=self.scaled)
 
     def counted(self) -> "Game":
-        """The whole players that the mediator's statistics see.
+        """Keep what the mediator's statistics see.
 
-        After `by_person`, everyone has exactly K places. Those that she leaves unused opt out, so n is
-        K times the number of people, however much they travel.
+        After `by_person`, everyone has exactly K places. Those that she leaves unused opt out, so n is K times the
+        number of people, however much they travel.
+
+        Returns:
+            A game of whole players.
         """
         people = self.demand.people
         if people is None or people.limit is None:
@@ -80,21 +101,52 @@ class Game:
         return Game(self.network, demand.with_trips(demand.trips, float(unused)), self.name, scaled=self.scaled)
 
     def with_players(self, players: int) -> "Game":
-        """Demand and capacities scaled together to `players`, so that congestion stays the same."""
+        """Scale demand and capacities together, so that congestion stays the same.
+
+        Args:
+            players: The new n.
+
+        Returns:
+            The scaled game. It is for experiments: no run on it is private.
+        """
         players = check_whole("players", players)
         check_limit("players", players)
         network = replace(self.network, latencies=self.network.latencies.stretched(players / self.n))
+        if "capacity" in network.attributes:
+            network = network.with_attributes({"capacity": network.attributes["capacity"] * players / self.n})
         return Game(network, self.demand.rounded(players), self.name, scaled=True)
 
+    def with_network(self, network: Network) -> "Game":
+        """Put the same demand on another network, such as one with a link widened, closed or added.
+
+        Args:
+            network: It must have the same nodes, in the same order, and a route for every trip.
+
+        Returns:
+            The new game.
+        """
+        check_type("the network", network, Network)
+        if network.nodes != self.network.nodes:
+            raise InputError("the other network has other nodes; use pf.Game(network, game.trips())")
+        return Game(network, self.demand, self.name, scaled=self.scaled)
+
     def trips(self) -> dict[Any, float]:
-        """The demand as `{(origin, destination): trips}`, with None for those who opt out."""
+        """Returns the players by (origin, destination), with the key None for those who opt out."""
         names, demand = self.network.names, self.demand
         pairs = zip(names(demand.origins), names(demand.destinations), strict=True)
         table: dict[Any, float] = dict(zip(pairs, demand.trips.tolist(), strict=True))
         return table | ({None: demand.opted_out} if demand.opted_out else {})
 
     def with_report(self, truth: tuple[Hashable, Hashable] | None, report: tuple[Hashable, Hashable] | None) -> "Game":
-        """The neighbouring game in which one player with demand `truth` says `report` (None is ⊥)."""
+        """Let one player report something else.
+
+        Args:
+            truth: Her (origin, destination), or None for ⊥.
+            report: What she says instead, or None for ⊥.
+
+        Returns:
+            The neighbouring game.
+        """
         table = self.trips()
         old, new = (
             pair and tuple(self.network.nodes[self.network.zone(end)] for end in pair) for pair in (truth, report)
@@ -107,3 +159,7 @@ class Game:
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}: {self.n:,.10g} players on {self.network})"
+
+    def _repr_html_(self) -> str:
+        facts = {"players": f"{self.n:,.10g}", "network": self.network, "pairs with trips": f"{len(self.demand):,}"}
+        return card(f"Game {self.name!r} (not private)", facts)

@@ -8,17 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from privflow.errors import RowError
-from privflow.model.arrays import Floats, inner
+from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.latency import Custom, Latency, PowerSum, term_fault
 
 
 @dataclass(frozen=True)
 class Assumption:
-    """How a game stands to the paper's assumption. Everything here is public.
+    """How a game stands to the paper's assumption on latencies. Everything here is public.
 
-    Latencies that are decreasing or non-convex are refused, so those two parts always hold.
-    `twice_differentiable` is None where a custom latency leaves it unknown. `scale` is the constant
-    that P-GD divides latencies by, which restores ℓ(n) ≤ n and γ ≤ 1.
+    Attributes:
+        twice_differentiable: None where a custom latency leaves it unknown.
+        bounded_by_n: Whether ℓ(n) ≤ n on every link.
+        gamma: γ, the largest slope of any latency on [0, n].
+        toll_lipschitz: The largest slope of any toll τ*.
+        scale: What P-GD divides latencies by, which restores ℓ(n) ≤ n and γ ≤ 1.
+        non_decreasing: Always true, as other latencies are refused.
+        convex: Always true, likewise.
     """
 
     twice_differentiable: bool | None
@@ -30,11 +35,18 @@ class Assumption:
     convex: bool = True
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Latencies:
     """ℓ_e(y) = constant[e] + Σ_k coefficient[e, k] · (y / capacity[e])^power[e, k] + custom[e](y).
 
-    Every method takes loads whose last axis runs over the links.
+    Call it on loads to get latencies, or index it to get one link's.
+
+    Attributes:
+        constant: Of shape (m,), in latency units.
+        coefficient: Of shape (m, terms).
+        power: Of shape (m, terms).
+        capacity: Of shape (m,), in players.
+        custom: The `Custom` latencies, by link index. Default none.
     """
 
     constant: Floats
@@ -45,7 +57,17 @@ class Latencies:
 
     @classmethod
     def from_terms(cls, constant: Any, coefficient: Any, power: Any, capacity: Any) -> "Latencies":
-        """Check the terms, and fold those that do not depend on the load into the constant."""
+        """Check the terms, and fold those that do not depend on the load into the constant.
+
+        Args:
+            constant: Of shape (m,).
+            coefficient: Of shape (m, terms).
+            power: Anything that broadcasts to (m, terms).
+            capacity: Of shape (m,).
+
+        Returns:
+            The latencies.
+        """
         constant, capacity = np.array(constant, float), np.array(capacity, float)
         coefficient = np.array(coefficient, float)
         power = np.array(np.broadcast_to(power, coefficient.shape), float)
@@ -69,6 +91,17 @@ class Latencies:
 
     @classmethod
     def from_bpr(cls, free_flow_time: Floats, capacity: Floats, b: Floats, power: Floats) -> "Latencies":
+        """Make BPR latencies for all links at once.
+
+        Args:
+            free_flow_time: Of shape (m,).
+            capacity: In players, of shape (m,).
+            b: Of shape (m,).
+            power: Of shape (m,).
+
+        Returns:
+            The latencies.
+        """
         _require("free_flow_time", free_flow_time)
         _require("b", b)
         with np.errstate(over="ignore"):
@@ -76,6 +109,14 @@ class Latencies:
 
     @classmethod
     def from_list(cls, latencies: Sequence[Latency]) -> "Latencies":
+        """Gather single latencies.
+
+        Args:
+            latencies: One from `pf.latency` for each link.
+
+        Returns:
+            The latencies.
+        """
         for link, latency in enumerate(latencies):
             if not isinstance(latency, Latency):
                 raise RowError("link", link, f"{latency!r} is not a latency; see privflow.latency")
@@ -97,6 +138,46 @@ class Latencies:
         terms = zip(self.coefficient[link].tolist(), self.power[link].tolist(), strict=True)
         return PowerSum(float(self.constant[link]), tuple(t for t in terms if t[0]), float(self.capacity[link]))
 
+    def take(self, links: Ints) -> "Latencies":
+        """Select links.
+
+        Args:
+            links: Their indices, in the order wanted.
+
+        Returns:
+            Their latencies.
+        """
+        custom = {place: self.custom[link] for place, link in enumerate(links.tolist()) if link in self.custom}
+        return Latencies(self.constant[links], self.coefficient[links], self.power[links], self.capacity[links], custom)
+
+    def appended(self, latency: Latency) -> "Latencies":
+        """Add a link at the end.
+
+        Args:
+            latency: Its latency.
+
+        Returns:
+            The m + 1 latencies.
+        """
+        new = Latencies.from_list([latency])
+        width = max(self.power.shape[1], new.power.shape[1])
+
+        def stacked(old: Floats, added: Floats, filler: float) -> Floats:
+            return np.vstack(
+                [np.pad(a, [(0, 0), (0, width - a.shape[1])], constant_values=filler) for a in (old, added)]
+            )
+
+        return Latencies(
+            constant=np.r_[self.constant, new.constant],
+            coefficient=stacked(self.coefficient, new.coefficient, 0.0),
+            power=stacked(self.power, new.power, 1.0),
+            capacity=np.r_[self.capacity, new.capacity],
+            custom=self.custom | {len(self): each for each in new.custom.values()},
+        )
+
+    def __repr__(self) -> str:
+        return f"Latencies({len(self):,} links)"
+
     def _sum(self, loads: ArrayLike, weight: Floats, power: Floats, own: Callable[..., Floats]) -> Floats:
         loads = np.maximum(loads, np.zeros(len(self)))
         result = (weight * (loads / self.capacity)[..., None] ** power).sum(axis=-1)
@@ -109,29 +190,72 @@ class Latencies:
         return self.constant + self._sum(loads, self.coefficient, self.power, Custom.value)
 
     def slope(self, loads: ArrayLike) -> Floats:
-        """ℓ′(y)."""
+        """Differentiate each latency.
+
+        Args:
+            loads: Players, of shape (..., m), or one number for all links.
+
+        Returns:
+            ℓ′(y) for each link.
+        """
         weight = self.coefficient * self.power / self.capacity[:, None]
         return self._sum(loads, weight, self.power - 1, Custom.slope)
 
     def marginal(self, loads: ArrayLike) -> Floats:
-        """ℓ(y) + y·ℓ′(y), the derivative of the link's total cost."""
+        """Differentiate each link's total cost.
+
+        Args:
+            loads: Players, of shape (..., m), or one number for all links.
+
+        Returns:
+            ℓ(y) + y·ℓ′(y) for each link.
+        """
         return self(loads) + np.maximum(loads, 0.0) * self.slope(loads)
 
     def integral(self, loads: Floats) -> Floats:
-        """∫₀ʸ ℓ, the link's term of the Beckmann objective."""
+        """Evaluate each link's term of the Beckmann objective.
+
+        Args:
+            loads: Players, of shape (m,).
+
+        Returns:
+            ∫₀ʸ ℓ for each link.
+        """
         weight = self.coefficient * self.capacity[:, None] / (self.power + 1)
         return self.constant * loads + self._sum(loads, weight, self.power + 1, Custom.integral)
 
     def total(self, loads: Floats) -> float:
-        """Σ y·ℓ(y), which is n·φ."""
+        """Add up everyone's travel time.
+
+        Args:
+            loads: Players, of shape (m,).
+
+        Returns:
+            Σ y·ℓ(y), which is n·φ.
+        """
         return inner(loads, self(loads))
 
     def marginal_cost_tolls(self, loads: ArrayLike) -> Floats:
-        """The paper's τ*(y) = (y − 1)(ℓ(y) − ℓ(y − 1)): what one player costs the others. 0 for y ≤ 1."""
+        """Work out what one player costs the others on each link.
+
+        Args:
+            loads: Players, of shape (..., m).
+
+        Returns:
+            The paper's τ*(y) = (y − 1)(ℓ(y) − ℓ(y − 1)), or 0 for y ≤ 1.
+        """
         others = np.maximum(np.asarray(loads, float) - 1, 0)
         return others * np.maximum(self(others + 1) - self(others), 0)
 
     def assumption(self, n: float) -> Assumption:
+        """Hold the latencies to the paper's assumption.
+
+        Args:
+            n: The number of players.
+
+        Returns:
+            How they stand to it.
+        """
         gamma, highest = float(self.slope(n).max()), float(self(n).max())
         # The slope of τ* rises with the load for sums of powers, but need not for a custom latency.
         loads = np.linspace(1, max(n, 1), 257)[:, None] if self.custom else np.array([[max(n, 1)]])
@@ -147,17 +271,36 @@ class Latencies:
         )
 
     def plus(self, name: str, amounts: Floats) -> "Latencies":
-        """With a fixed amount added to each link."""
+        """Add a fixed cost to each link.
+
+        Args:
+            name: What to call the amounts in an error.
+            amounts: In latency units, of shape (m,), none negative.
+
+        Returns:
+            The new latencies.
+        """
         _require(name, amounts)
         return replace(self, constant=self.constant + amounts)
 
     def stretched(self, factor: float) -> "Latencies":
-        """With every capacity multiplied by `factor`."""
+        """Widen every road.
+
+        Args:
+            factor: What to multiply each capacity by.
+
+        Returns:
+            The new latencies.
+        """
         custom = {link: latency.stretched(factor) for link, latency in self.custom.items()}
         return replace(self, capacity=self.capacity * factor, custom=custom)
 
     def check_up_to(self, most: float) -> None:
-        """Refuse a latency that is not legal, or overflows, somewhere on [0, most]."""
+        """Refuse a latency that is not legal, or overflows.
+
+        Args:
+            most: The highest load to check, in players.
+        """
         for latency, link in {latency: link for link, latency in reversed(self.custom.items())}.items():
             if cause := latency.fault(most):
                 raise RowError("link", link, cause)

@@ -10,10 +10,22 @@ import numpy as np
 from privflow.errors import InputError, check_positive, check_type
 from privflow.model.arrays import Floats
 
+__all__ = ["Custom", "Latency", "PowerSum", "affine", "bpr", "constant", "polynomial"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 @dataclass(frozen=True)
 class PowerSum:
-    """ℓ(y) = constant + Σ coefficient · (y / capacity)^power. The constructors below make these."""
+    """ℓ(y) = constant + Σ coefficient · (y / capacity)^power. `constant`, `affine`, `polynomial` and `bpr` make these.
+
+    Attributes:
+        constant: The latency of the empty link, in any unit of time.
+        terms: (coefficient, power) pairs. No coefficient is negative, and a power is 0 or at least 1. Default none.
+        capacity: The load, in players, by which y is divided. Default 1.
+    """
 
     constant: float
     terms: tuple[tuple[float, float], ...] = ()
@@ -41,17 +53,39 @@ def term_fault(coefficient: float, power: float) -> str | None:
 
 
 def constant(value: float) -> PowerSum:
-    """ℓ(y) = value."""
+    """Make a latency that no load changes.
+
+    Args:
+        value: The latency, at least 0, in any unit of time.
+
+    Returns:
+        ℓ(y) = value.
+    """
     return PowerSum(value)
 
 
 def affine(slope: float, intercept: float = 0.0) -> PowerSum:
-    """ℓ(y) = slope · y + intercept."""
+    """Make a latency that rises in a straight line.
+
+    Args:
+        slope: The time that each player adds, at least 0.
+        intercept: The latency of the empty link. Default 0.
+
+    Returns:
+        ℓ(y) = slope · y + intercept.
+    """
     return PowerSum(intercept, ((slope, 1.0),))
 
 
 def polynomial(coefficients: Sequence[float]) -> PowerSum:
-    """ℓ(y) = a₀ + a₁y + a₂y² + …, with no negative coefficient (`Custom` takes those)."""
+    """Make a polynomial latency.
+
+    Args:
+        coefficients: a₀, a₁, a₂ and so on, none negative (`Custom` takes those).
+
+    Returns:
+        ℓ(y) = a₀ + a₁y + a₂y² + …
+    """
     check_type("the coefficients", coefficients, Sequence | np.ndarray, "a list, from the constant term up")
     if len(coefficients) == 0:
         raise InputError("a polynomial needs at least one coefficient")
@@ -59,7 +93,17 @@ def polynomial(coefficients: Sequence[float]) -> PowerSum:
 
 
 def bpr(free_flow_time: float, capacity: float, b: float = 0.15, power: float = 4.0) -> PowerSum:
-    """ℓ(y) = free_flow_time · (1 + b · (y / capacity)^power)."""
+    """Make the latency of the US Bureau of Public Roads.
+
+    Args:
+        free_flow_time: The latency of the empty link, in any unit of time.
+        capacity: The load, in players, at which it is (1 + b) times that.
+        b: The relative delay at capacity. Default 0.15.
+        power: How sharply the delay rises: 0, or at least 1. Default 4.
+
+    Returns:
+        ℓ(y) = free_flow_time · (1 + b · (y / capacity)^power).
+    """
     free_flow_time, b = check_positive("free_flow_time", free_flow_time, zero=True), check_positive("b", b, zero=True)
     return PowerSum(free_flow_time, ((free_flow_time * b, power),), capacity)
 
@@ -67,13 +111,15 @@ def bpr(free_flow_time: float, capacity: float, b: float = 0.15, power: float = 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Custom:
-    """Your own convex latency.
+    """Your own convex latency. A game checks all three parts at sample points of [0, n].
 
-    `function` maps loads to latencies. `cvxpy_total` maps a CVXPY expression y to y·ℓ(y), written so
-    that CVXPY sees its convexity; only CVXPY solvers need it. Without `derivative`, slopes are
-    taken numerically. A game checks all three on [0, n].
+    Attributes:
+        function: Maps loads, in players, to latencies.
+        cvxpy_total: Maps a CVXPY expression y to y·ℓ(y), written so that CVXPY sees its convexity. Only CVXPY's
+            solvers need it. Default None.
+        derivative: Maps loads to ℓ′(y). By default, slopes are taken numerically.
     """
 
     function: Callable[[Any], Any]
@@ -84,9 +130,25 @@ class Custom:
         check_type("a custom latency", self.function, Callable, "a function")
 
     def value(self, loads: Floats) -> Floats:
+        """Evaluate the latency.
+
+        Args:
+            loads: Players, of any shape.
+
+        Returns:
+            ℓ(y), of the same shape.
+        """
         return _call(self.function, loads)
 
     def slope(self, loads: Floats) -> Floats:
+        """Evaluate its derivative.
+
+        Args:
+            loads: Players, of any shape.
+
+        Returns:
+            ℓ′(y), of the same shape.
+        """
         return self._differences(loads) if self.derivative is None else _call(self.derivative, loads)
 
     def _differences(self, loads: Floats) -> Floats:
@@ -95,10 +157,25 @@ class Custom:
         return (self.value(loads + step) - self.value(below)) / (loads + step - below)
 
     def integral(self, loads: Floats) -> Floats:
+        """Integrate it by Gauss's rule.
+
+        Args:
+            loads: Players, of any shape.
+
+        Returns:
+            ∫₀ʸ ℓ, of the same shape.
+        """
         return self.value(loads[..., None] * (_NODES + 1) / 2) @ _WEIGHTS * loads / 2
 
     def stretched(self, factor: float) -> "Custom":
-        """The latency y ↦ ℓ(y / factor)."""
+        """Widen the road.
+
+        Args:
+            factor: How many times as many players it holds.
+
+        Returns:
+            The latency y ↦ ℓ(y / factor).
+        """
         total = self.cvxpy_total
         return Custom(
             lambda y: self.value(y / factor),
@@ -106,8 +183,18 @@ class Custom:
             lambda y: self.slope(y / factor) / factor,
         )
 
+    def __repr__(self) -> str:
+        return f"Custom({getattr(self.function, '__name__', 'a function')})"
+
     def fault(self, most: float) -> str | None:
-        """Why this is no legal latency on [0, most], judged at sample points, if it is not."""
+        """Check the latency at sample points.
+
+        Args:
+            most: The highest load to check, in players.
+
+        Returns:
+            Why it is no legal latency on [0, most], or None.
+        """
         loads = np.unique(np.r_[np.linspace(0, most, 1025), np.linspace(0, min(most, 64), 65)].round(6))
         try:
             with np.errstate(all="ignore"):

@@ -11,9 +11,13 @@ from privflow.model.graph.compiled import floats, kernel
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Paths:
-    """Path i serves pair `pair[i]`, takes `links[start[i]:start[i + 1]]` and carries `weight[i]`.
+    """Weighted paths for many demands, in flat arrays and sorted by demand. `paths[i]` is one path's links.
 
-    Paths are sorted by pair. The weights are players or shares of a pair, as the holder says.
+    Attributes:
+        pair: The demand that each path serves, counted from 0.
+        start: Path i takes `links[start[i]:start[i + 1]]`.
+        links: The link indices of all paths, end to end.
+        weight: What each path carries: players, or a share of its demand.
     """
 
     pair: Ints
@@ -23,12 +27,30 @@ class Paths:
 
     @classmethod
     def from_lists(cls, pair: Sequence[int], links: Sequence[Sequence[int]], weight: Sequence[float]) -> "Paths":
+        """Make paths from plain lists.
+
+        Args:
+            pair: The demand that each path serves.
+            links: Each path's link indices.
+            weight: What each path carries.
+
+        Returns:
+            The paths, sorted by demand.
+        """
         flat = np.array([link for path in links for link in path], np.int32)
         start = offsets(np.array([len(path) for path in links], np.int64))
         return cls(np.array(pair, np.int64), start, flat, np.array(weight, float)).sorted()
 
     @classmethod
     def joined(cls, parts: Sequence["Paths"]) -> "Paths":
+        """Put sets of paths together.
+
+        Args:
+            parts: Sets that number their demands alike.
+
+        Returns:
+            All their paths, sorted by demand.
+        """
         if len(parts) < 2:
             return parts[0] if parts else cls.from_lists([], [], [])
         return cls(
@@ -46,56 +68,116 @@ class Paths:
 
     @property
     def lengths(self) -> Ints:
+        """The number of links in each path."""
         return np.diff(self.start)
 
     def first_of_pair(self, pairs: int) -> Ints:
-        """Where each pair's paths start, and where the last pair's end."""
+        """Find where each demand's paths start.
+
+        Args:
+            pairs: The number of demands.
+
+        Returns:
+            The place of each one's first path, and where the last one's paths end.
+        """
         return offsets(np.bincount(self.pair, minlength=pairs))
 
     def take(self, paths: Ints) -> "Paths":
+        """Select paths.
+
+        Args:
+            paths: Their places.
+
+        Returns:
+            Those paths, in that order.
+        """
         start = offsets(self.lengths[paths])
         links = _gather(self.start, self.links, paths.astype(np.int64), start)
         return Paths(self.pair[paths], start, links, self.weight[paths])
 
     def sorted(self) -> "Paths":
+        """Returns these paths, sorted by demand."""
         return self if (np.diff(self.pair) >= 0).all() else self.take(np.argsort(self.pair, kind="stable"))
 
     def of_pairs(self, pairs: Ints) -> "Paths":
-        """The paths of `pairs`, renumbered by their place in it."""
+        """Select demands.
+
+        Args:
+            pairs: Their numbers.
+
+        Returns:
+            Their paths, with each demand renumbered by its place in `pairs`.
+        """
         first = np.searchsorted(self.pair, pairs)
         counts = np.searchsorted(self.pair, pairs, "right") - first
         return replace(self.take(ranges(first, counts)), pair=np.repeat(np.arange(len(pairs)), counts))
 
     def weighted(self, weight: Floats | Ints) -> "Paths":
-        """With other weights; paths left with none are dropped."""
+        """Give the paths other weights.
+
+        Args:
+            weight: One for each path.
+
+        Returns:
+            The paths whose weight is above 0.
+        """
         paths = replace(self, weight=floats(weight))
         return paths if (weight > 0).all() else paths.take(np.flatnonzero(weight > 0))
 
     def shares(self) -> "Paths":
-        """With each pair's weights scaled to add up to 1."""
+        """Returns these paths, with each demand's weights scaled to add up to 1."""
         return self.weighted(self.weight / np.bincount(self.pair, self.weight)[self.pair])
 
     def carrying(self, trips: Floats) -> "Paths":
-        """Shares turned into trips."""
+        """Turn shares into players.
+
+        Args:
+            trips: The players of each demand.
+
+        Returns:
+            The paths, weighted by players.
+        """
         return self.weighted(self.weight * trips[self.pair])
 
     def merged(self) -> "Paths":
-        """With equal paths of one pair added together."""
+        """Returns these paths, with equal paths of one demand added together."""
         weight = self.weight.copy()
         _merge(self.pair, self.start, self.links, weight)
         return self.weighted(weight)
 
     def loads(self, m: int) -> Floats:
+        """Add up the weight on each link.
+
+        Args:
+            m: The number of links.
+
+        Returns:
+            The loads, of shape (m,).
+        """
         return _loads(self.start, self.links, self.weight, m)
 
     def indicators(self, m: int) -> Floats:
-        """A row per path with 1 on its links."""
+        """Write the paths as vectors.
+
+        Args:
+            m: The number of links.
+
+        Returns:
+            A row per path, with 1 on its links.
+        """
         rows = np.zeros((len(self), m))
         rows[np.repeat(np.arange(len(self)), self.lengths), self.links] = 1
         return rows
 
     def costs(self, prices: Floats) -> Floats:
-        """The sum of `prices` along each path."""
+        """Add up prices along each path.
+
+        Args:
+            prices: Of shape (m,).
+
+        Returns:
+            One sum for each path.
+        """
         return _costs(self.start, self.links, floats(prices))
 
     def __repr__(self) -> str:

@@ -21,3 +21,7 @@ __all__ = [
     "spend",
     "zcdp_epsilon",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,7 +13,12 @@ EPSILON_RANGE = (1e-6, 1e6)
 
 @dataclass(frozen=True)
 class Budget:
-    """The (ε, δ) that a run may spend."""
+    """The (ε, δ) that a run may spend.
+
+    Attributes:
+        epsilon: ε, from 1e-6 to 1e6.
+        delta: δ, at least 0 and below 1.
+    """
 
     epsilon: float
     delta: float
@@ -29,7 +34,16 @@ class Budget:
 
 @dataclass(frozen=True)
 class Release:
-    """One line of the ledger: `count` uses of a mechanism, with their joint pure ε or zCDP ρ, or both."""
+    """One line of the ledger.
+
+    Attributes:
+        what: What was released, in words.
+        mechanism: The mechanism's name.
+        sensitivity: The most that one person moves the input of one use, in that mechanism's norm.
+        count: The number of uses.
+        epsilon: Their joint pure ε, or None.
+        rho: Their joint zCDP ρ, or None.
+    """
 
     what: str
     mechanism: str
@@ -50,7 +64,15 @@ class Release:
 
 
 def spend(ledger: Iterable[Release], delta: float) -> tuple[float, float]:
-    """The (ε, δ) of a ledger: the better of adding up pure ε and composing under zCDP."""
+    """Add up a ledger, by the better of summing pure ε and composing under zCDP.
+
+    Args:
+        ledger: The releases.
+        delta: The δ that may be used.
+
+    Returns:
+        The (ε, δ) spent.
+    """
     ledger = list(ledger)
     pure = math.fsum(math.inf if line.epsilon is None else line.epsilon for line in ledger)
     rho = math.fsum(line.rho or 0.0 for line in ledger)
@@ -61,14 +83,27 @@ def spend(ledger: Iterable[Release], delta: float) -> tuple[float, float]:
 
 
 class Accountant:
-    """Refuses any release that would take the total over the budget."""
+    """Keeps the `ledger`, and refuses any release that would take it over the budget.
+
+    Args:
+        budget: The (ε, δ) that may be spent.
+    """
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.ledger: tuple[Release, ...] = ()
 
     def charge(self, release: Release) -> None:
+        """Add a line to the ledger, or raise PrivflowError.
+
+        Args:
+            release: The line.
+        """
         epsilon, _ = spend((*self.ledger, release), self.budget.delta)
         if not epsilon <= self.budget.epsilon:
             raise PrivflowError(f"releasing {release.what} would spend ε = {epsilon:g}, over {self.budget}")
         self.ledger += (release,)
+
+    def __repr__(self) -> str:
+        spent = spend(self.ledger, self.budget.delta)[0]
+        return f"Accountant(spent ε = {spent:.4g} of {self.budget.epsilon:g})"

@@ -23,20 +23,44 @@ def check_delta(delta: float, *, zero: bool = False) -> float:
 
 
 def basic_composition(spends: Iterable[tuple[float, float]]) -> tuple[float, float]:
-    """The (ε, δ) of several releases: both add up."""
+    """Compose releases by adding up both ε and δ.
+
+    Args:
+        spends: The (ε, δ) of each.
+
+    Returns:
+        The (ε, δ) of all together.
+    """
     spends = list(spends)
     return math.fsum(epsilon for epsilon, _ in spends), math.fsum(delta for _, delta in spends)
 
 
 def advanced_composition_step(epsilon: float, delta: float, rounds: int) -> float:
-    """The paper's ε′ = ε / √(8T·ln(1/δ)) for each of T rounds. It is proved only for ε < 1."""
+    """Share a budget among rounds as the paper does. Its proof needs ε < 1.
+
+    Args:
+        epsilon: The total ε.
+        delta: The total δ, above 0.
+        rounds: T.
+
+    Returns:
+        ε′ = ε / √(8T·ln(1/δ)), for each round.
+    """
     rounds = check_whole("rounds", rounds)
     return check_positive("epsilon (ε)", epsilon) / math.sqrt(8 * rounds * -math.log(check_delta(delta)))
 
 
 @lru_cache(maxsize=4096)
 def zcdp_epsilon(rho: float, delta: float) -> float:
-    """The ε at which ρ-zCDP gives (ε, δ)-DP, by OpenDP's conversion."""
+    """Convert zCDP to (ε, δ)-privacy, by OpenDP's rule.
+
+    Args:
+        rho: ρ, above 0.
+        delta: δ, above 0.
+
+    Returns:
+        ε.
+    """
     if check_positive("rho", rho) > LARGE_RHO:
         return (rho + 2 * math.sqrt(rho * -math.log(check_delta(delta)))) * (1 + 1e-14)
     # OpenDP converts measurements, not numbers: unit Gaussian noise at distance √(2ρ) is ρ-zCDP.
@@ -49,7 +73,15 @@ def zcdp_epsilon(rho: float, delta: float) -> float:
 
 @lru_cache(maxsize=256)
 def rho_for(epsilon: float, delta: float) -> float:
-    """The largest ρ for which ρ-zCDP stays within (ε, δ)."""
+    """Convert (ε, δ)-privacy to zCDP.
+
+    Args:
+        epsilon: ε.
+        delta: δ, above 0.
+
+    Returns:
+        The largest ρ that stays within them.
+    """
     log = -math.log(check_delta(delta))
     # The textbook conversion ε = ρ + 2√(ρ·ln(1/δ)) is looser, so its ρ is a safe start.
     low = high = (check_positive("epsilon (ε)", epsilon) / (math.sqrt(log + epsilon) + math.sqrt(log))) ** 2

@@ -15,7 +15,17 @@ GRID = 1 << 20
 
 
 def laplace_mechanism(values: ArrayLike, sensitivity: float, epsilon: float, seed: int | None = None) -> Reals:
-    """`values` plus Laplace noise of scale sensitivity / ε, for an L1 `sensitivity`. It is ε-DP."""
+    """Add Laplace noise of scale sensitivity / ε, which is ε-private.
+
+    Args:
+        values: The true numbers, of any shape.
+        sensitivity: The most that one person moves them, in the L1 norm.
+        epsilon: ε.
+        seed: Makes the noise repeatable, and NOT private. Default None.
+
+    Returns:
+        The noisy numbers, of the same shape.
+    """
     exact, budget = _finite(values), Budget(epsilon, 0)
     # Rounding to a grid can widen the distance between two inputs by one step per value.
     steps = GRID * max(exact.size, 1)
@@ -27,7 +37,17 @@ def laplace_mechanism(values: ArrayLike, sensitivity: float, epsilon: float, see
 
 
 def exponential_mechanism(scores: ArrayLike, sensitivity: float, epsilon: float, seed: int | None = None) -> int:
-    """An index, with probability ∝ exp(ε · score / (2 · sensitivity)). It is ε-DP."""
+    """Choose with probability ∝ exp(ε · score / (2 · sensitivity)), which is ε-private.
+
+    Args:
+        scores: One for each choice.
+        sensitivity: The most that one person moves any score.
+        epsilon: ε.
+        seed: Makes the choice repeatable, and NOT private. Default None.
+
+    Returns:
+        The index of the choice.
+    """
     scale = 2 * check_positive("sensitivity", sensitivity) / Budget(epsilon, 0).epsilon
     if (exact := _finite(scores)).size == 0:
         raise InputError("there are no scores to choose from")
@@ -41,10 +61,13 @@ def _finite(values: ArrayLike) -> Reals:
 
 
 class Curator:
-    """The only way from private numbers to public ones. It charges the accountant before any draw.
+    """The only way from private numbers to public ones. It charges its `accountant` before any draw.
 
-    Callers state the sensitivity to one player. Where a person stands behind up to `group` players,
-    the curator multiplies it by that, for the noise and for the ledger.
+    Args:
+        budget: The (ε, δ) that may be spent.
+        noise: Where the noise comes from.
+        group: How many players one person stands behind. Callers state the sensitivity to one player, and the
+            curator multiplies it by this. Default 1.
     """
 
     def __init__(self, budget: Budget, noise: Noise, group: int = 1) -> None:
@@ -52,7 +75,17 @@ class Curator:
         self.group = check_whole("the group", group)
 
     def laplace(self, what: str, counts: Whole, sensitivity: int, epsilon: float) -> Whole:
-        """Counts of L1 `sensitivity`, with discrete Laplace noise."""
+        """Release counts with discrete Laplace noise.
+
+        Args:
+            what: What they count, for the ledger.
+            counts: Whole numbers, of shape (k,).
+            sensitivity: The most that one player's change of report moves them, in the L1 norm.
+            epsilon: The ε to spend.
+
+        Returns:
+            The noisy counts.
+        """
         sensitivity *= self.group
         release = Release(what, "discrete Laplace", sensitivity, 1, epsilon, None)
         scale = _checked_scale(math.nextafter(sensitivity / epsilon, math.inf))
@@ -60,9 +93,15 @@ class Curator:
         return self.noise.laplace(_whole(counts), scale)
 
     def gaussian_rounds(self, what: str, sensitivity: float, rhos: Sequence[float]) -> Callable[[Whole], Reals]:
-        """A function to call once per round: sums in grid steps go in, noisy sums in whole units come out.
+        """Pay for rounds of discrete Gaussian noise.
 
-        `sensitivity` is the L2 sensitivity of one round, in whole units.
+        Args:
+            what: What is released, for the ledger.
+            sensitivity: The most that one player moves one round's sums, in the L2 norm and in whole units.
+            rhos: The zCDP ρ of each round, all above 0.
+
+        Returns:
+            A function to call once per round. Sums go in as whole steps of 2⁻²⁰, and come out noisy in whole units.
         """
         sensitivity *= self.group
         rhos = [check_positive("rho (ρ)", rho) for rho in rhos]  # a copy, which the caller cannot change later
@@ -78,7 +117,17 @@ class Curator:
         return release
 
     def exponential_rounds(self, what: str, sensitivity: float, epsilon: float, rounds: int) -> Callable[[Reals], int]:
-        """A function to call once per round, at ε each: scores go in, an index comes out."""
+        """Pay for rounds of the exponential mechanism.
+
+        Args:
+            what: What is chosen, for the ledger.
+            sensitivity: The most that one player moves any score.
+            epsilon: The ε of each round.
+            rounds: The number of rounds.
+
+        Returns:
+            A function to call once per round. Scores go in, and an index comes out.
+        """
         sensitivity *= self.group
         # Its privacy loss has range ε, which makes a round ε²/8-zCDP (Cesar and Rogers, 2021).
         self.accountant.charge(
@@ -91,6 +140,9 @@ class Curator:
             return self.noise.choose(_finite(scores), _rounded_up(2 * sensitivity / epsilon))
 
         return choose
+
+    def __repr__(self) -> str:
+        return f"Curator({self.accountant!r}, {self.noise!r})"
 
 
 def _whole(values: ArrayLike) -> Whole:

@@ -21,17 +21,44 @@ class Noise(Protocol):
     """Noise is added to whole numbers only: floating-point noise leaks through its low bits."""
 
     def laplace(self, values: Whole, scale: float) -> Whole:
-        """Add k with probability ∝ exp(−|k| / scale) to each value."""
+        """Add discrete Laplace noise.
+
+        Args:
+            values: Whole numbers, of shape (k,).
+            scale: Each gets k added with probability ∝ exp(−|k| / scale).
+
+        Returns:
+            The noisy values.
+        """
 
     def gaussian(self, values: Whole, scale: float) -> Whole:
-        """Add k with probability ∝ exp(−k² / 2·scale²) to each value."""
+        """Add discrete Gaussian noise.
+
+        Args:
+            values: Whole numbers, of shape (k,).
+            scale: Each gets k added with probability ∝ exp(−k² / 2·scale²).
+
+        Returns:
+            The noisy values.
+        """
 
     def choose(self, scores: Reals, scale: float) -> int:
-        """An index, with probability ∝ exp(score / scale)."""
+        """Choose at random, favouring high scores.
+
+        Args:
+            scores: One for each choice.
+            scale: A choice has probability ∝ exp(score / scale).
+
+        Returns:
+            Its index.
+        """
 
 
-class SecureNoise:
+class SecureNoise(Noise):
     """OpenDP's samplers, fed by the operating system."""
+
+    def __init__(self) -> None:
+        pass
 
     def laplace(self, values: Whole, scale: float) -> Whole:
         return _add(_measurement("laplace", scale), values)
@@ -42,9 +69,16 @@ class SecureNoise:
     def choose(self, scores: Reals, scale: float) -> int:
         return int(_measurement("choose", scale)(scores.tolist()))
 
+    def __repr__(self) -> str:
+        return "SecureNoise()"
 
-class SeededNoise:
-    """The same distributions from NumPy. Whoever knows the seed can subtract this noise."""
+
+class SeededNoise(Noise):
+    """The same distributions from NumPy, for experiments.
+
+    Args:
+        seed: Whoever knows it can subtract this noise.
+    """
 
     def __init__(self, seed: int) -> None:
         self._random = np.random.default_rng(check_whole("seed", seed, 0))
@@ -65,6 +99,9 @@ class SeededNoise:
 
     def choose(self, scores: Reals, scale: float) -> int:
         return int(np.argmax(scores / scale + self._random.gumbel(size=len(scores))))
+
+    def __repr__(self) -> str:
+        return "SeededNoise(NOT PRIVATE)"
 
 
 def noise_for(seed: int | None) -> Noise:

@@ -1,8 +1,12 @@
 """The compiled projection oracle: semismooth Newton on the node potentials.
 
-The projection of v is x_e = clip(v_e + π_tail − π_head, 0, 1) for the potentials π that conserve
-flow. They maximise a concave, piecewise quadratic dual, whose Hessian is the Laplacian of the
-links strictly between their bounds. So factoring it takes arithmetic only where the flow is.
+Give each node a potential π, the multiplier of its conservation constraint. The projection of v is
+
+    x_e = clip(level_e, 0, 1),  where  level_e = v_e + π_tail − π_head,
+
+for the π at which x conserves flow. That π maximises a concave, piecewise quadratic dual. Its
+gradient is each node's imbalance, and its Hessian is the Laplacian of the links strictly between
+their bounds. So a Newton step takes arithmetic only where the flow is.
 """
 
 import numpy as np
@@ -13,10 +17,20 @@ from privflow.model.arrays import Bools, Floats, Ints
 from privflow.model.graph.compiled import blocks, floats, inlined, kernel, map_threads
 from privflow.model.network import Network
 
-TOLERANCE = 1e-10
-DAMPING = 1e-4
+# The worst imbalance that counts as none. It grows with points so large that their rounding errors exceed it.
+TOLERANCE, LARGE_POINT = 1e-10, 1e-4
+# Newton steps allowed: a base, and more for each node.
+BASE_STEPS, STEPS_PER_NODE = 1000, 50
+# The Laplacian is singular, so a multiple of the identity is added, which fades with the imbalance.
+DAMPING, LEAST_DAMPING = 1e-4, 1e-11
+# A link this close to a bound still counts as between its bounds.
 EDGE = 1e-9
+# Gradient steps come first if the mean imbalance is above this.
 WIDESPREAD = 0.1
+# The Hessian is at most twice the degrees, so any gain below 1 + momentum is stable.
+GRADIENT_STEPS, MOMENTUM, GAIN = 15, 0.7, 1.5
+# A line search ends once the slope has fallen to this share of its start.
+LINE_TRIALS, FLAT_ENOUGH = 100, 0.1
 
 
 def check_points(points: Floats, demands: int, m: int) -> Floats:
@@ -31,22 +45,25 @@ class NativeOracle:
 
     def __init__(self, network: Network, origins: Ints, destinations: Ints) -> None:
         self._pattern = factor_pattern(network)
-        self._open, rank = network.through[network.tail], self._pattern.rank
-        self._origins, self._destinations = rank[origins], rank[destinations]
-        self._potentials = np.zeros((len(origins), len(rank)))
+        self._open = network.through[network.tail]
+        self._origins = self._pattern.rank[origins]
+        self._destinations = self._pattern.rank[destinations]
+        self._potentials = np.zeros((len(origins), len(network.nodes)))
         self._blocks = blocks(len(origins), 40 * network.m, most=4)
 
     def project(self, points: Floats) -> Floats:
         points = check_points(points, len(self._origins), len(self._open))
         flows = np.empty_like(points)
-        settled = np.concatenate(map_threads(lambda rows: self._settle(rows, points[rows], flows[rows]), self._blocks))
-        for demand in np.flatnonzero(~settled):
+        settled = map_threads(lambda rows: self._settle(rows, points[rows], flows[rows]), self._blocks)
+        for demand in np.flatnonzero(~np.concatenate(settled)):
             self._settle_in_stages(slice(demand, demand + 1), points, flows)
         return flows
 
     def _settle(self, rows: slice, points: Floats, flows: Floats) -> Bools:
-        ends = self._origins[rows], self._destinations[rows]
-        settled: Bools = _project(self._pattern, self._open, *ends, points, self._potentials[rows], flows)
+        origins, destinations = self._origins[rows], self._destinations[rows]
+        settled: Bools = _project(
+            self._pattern, self._open, origins, destinations, points, self._potentials[rows], flows
+        )
         return settled
 
     def _settle_in_stages(self, row: slice, points: Floats, flows: Floats) -> None:
@@ -58,8 +75,12 @@ class NativeOracle:
         stages = int(np.log2(max(np.abs(points[row]).max(), 1.0)))
         for stage in range(stages, -1, -1):
             self._potentials[row] *= 2
-            if not self._settle(row, np.ldexp(points[row], -stage), flows[row]).all():
+            shrunken = np.ldexp(points[row], -stage)
+            if not self._settle(row, shrunken, flows[row]).all():
                 raise SolverError("the native projection did not converge; try the cvxpy oracle")
+
+    def __repr__(self) -> str:
+        return f"Oracle(native, {len(self._origins):,} demands)"
 
 
 @kernel
@@ -73,102 +94,155 @@ def _project(
     flows: Floats,
 ) -> Bools:
     """Fills `flows`, and returns which demands converged."""
-    tail, head, m, count = pattern.tail, pattern.head, len(open_to_all), potentials.shape[1]
-    level, rate, near = np.empty(m), np.empty(m), np.empty(m, np.uint32)
-    residual, direction = np.empty(count), np.empty(count)
-    free, factor, pivot, work = np.empty(m, np.uint32), np.empty(len(pattern.row)), np.empty(count), np.zeros(count)
+    tail, head = pattern.tail, pattern.head
+    links, nodes = len(open_to_all), potentials.shape[1]
+    level, rate = np.empty(links), np.empty(links)
+    imbalance, direction = np.empty(nodes), np.empty(nodes)
+    # Scratch space, made once because allocating it takes as long as a step.
+    between, near = np.empty(links, np.uint32), np.empty(links, np.uint32)
+    factor, pivot, work = np.empty(len(pattern.row)), np.empty(nodes), np.zeros(nodes)
+
     settled = np.zeros(len(origins), np.bool_)
     for demand in range(len(origins)):
-        origin, potential, size = origins[demand], potentials[demand], 1.0
-        for link in range(m):
-            level[link] = points[demand, link] + potential[tail[link]] - potential[head[link]]
-            size = max(size, 1e-4 * abs(points[demand, link]))
-            if not (open_to_all[link] or tail[link] == origin):
-                level[link] = -np.inf
-        for step in range(1000 + 50 * count):
-            _balance(tail, head, level, origin, destinations[demand], residual)
-            worst = total = 0.0
-            for node in range(count):
-                worst = max(worst, abs(residual[node]))
-                total += abs(residual[node])
+        origin, destination = origins[demand], destinations[demand]
+        potential = potentials[demand]
+        size = _set_levels(tail, head, open_to_all, origin, points[demand], potential, level)
+        for step in range(BASE_STEPS + STEPS_PER_NODE * nodes):
+            # The gradient of the dual.
+            _set_imbalance(tail, head, level, origin, destination, imbalance)
+            worst, total = _worst_and_total(imbalance)
             if worst <= TOLERANCE * size:
                 settled[demand] = True
                 break
             # While many nodes are out of balance, local steps settle them sooner than global ones.
-            if step == 0 and total - 2 * worst > WIDESPREAD * count:
-                _relax(tail, head, level, origin, destinations[demand], potential)
+            if step == 0 and total - 2 * worst > WIDESPREAD * nodes:
+                _ascend(tail, head, level, origin, destination, potential)
                 continue
-            frees = 0
-            for link in range(m):
-                free[frees] = link
-                frees += (level[link] >= -EDGE) & (level[link] <= 1 + EDGE) & (tail[link] != head[link])
-            damping = max(DAMPING * min(worst, 1.0), 1e-11)
-            solve_laplacian(pattern, free[:frees], damping, residual, direction, factor, pivot, work)
-            ascent = 0.0
-            for node in range(count):
-                ascent += residual[node] * direction[node]
-            for link in range(m):
+
+            # Newton's direction: (Laplacian + damping) · direction = gradient.
+            count = _list_between_bounds(tail, head, level, between)
+            damping = max(DAMPING * min(worst, 1.0), LEAST_DAMPING)
+            solve_laplacian(pattern, between[:count], damping, imbalance, direction, factor, pivot, work)
+
+            # Go along it for as long as the dual rises.
+            slope = 0.0
+            for node in range(nodes):
+                slope += imbalance[node] * direction[node]
+            for link in range(links):
                 rate[link] = direction[tail[link]] - direction[head[link]]
-            length = _line_search(level, rate, near, ascent)
-            for link in range(m):
+            length = _line_search(level, rate, near, slope)
+            for link in range(links):
                 level[link] += length * rate[link]
-            for node in range(count):
+            for node in range(nodes):
                 potential[node] += length * direction[node]
-        for link in range(m):
-            flows[demand, link] = min(max(level[link], 0.0), 1.0)
+        for link in range(links):
+            flows[demand, link] = _flow(level[link])
     return settled
 
 
 @inlined
-def _balance(tail: Index, head: Index, level: Floats, origin: int, destination: int, residual: Floats) -> None:
-    """Fill `residual` with what each node takes in and does not pass on: the dual's gradient."""
-    for node in range(len(residual)):
-        residual[node] = 0.0
-    residual[origin] += 1.0
-    residual[destination] -= 1.0
+def _flow(level: float) -> float:
+    return min(max(level, 0.0), 1.0)
+
+
+@inlined
+def _set_levels(
+    tail: Index, head: Index, open_to_all: Bools, origin: int, point: Floats, potential: Floats, level: Floats
+) -> float:
+    """level = v + π_tail − π_head, or −∞ on a link that she may not use. Returns the tolerance's factor."""
+    size = 1.0
     for link in range(len(level)):
-        flow = min(max(level[link], 0.0), 1.0)
-        residual[tail[link]] -= flow
-        residual[head[link]] += flow
+        level[link] = point[link] + potential[tail[link]] - potential[head[link]]
+        size = max(size, LARGE_POINT * abs(point[link]))
+        if not (open_to_all[link] or tail[link] == origin):
+            level[link] = -np.inf
+    return size
+
+
+@inlined
+def _set_imbalance(tail: Index, head: Index, level: Floats, origin: int, destination: int, imbalance: Floats) -> None:
+    """supply + inflow − outflow at each node."""
+    for node in range(len(imbalance)):
+        imbalance[node] = 0.0
+    imbalance[origin] += 1.0
+    imbalance[destination] -= 1.0
+    for link in range(len(level)):
+        flow = _flow(level[link])
+        imbalance[tail[link]] -= flow
+        imbalance[head[link]] += flow
+
+
+@inlined
+def _worst_and_total(imbalance: Floats) -> tuple[float, float]:
+    worst = total = 0.0
+    for node in range(len(imbalance)):
+        worst = max(worst, abs(imbalance[node]))
+        total += abs(imbalance[node])
+    return worst, total
+
+
+@inlined
+def _list_between_bounds(tail: Index, head: Index, level: Floats, listed: Index) -> int:
+    """Writes those links, loops aside, at the front of `listed`, and counts them. It has no branch to mispredict."""
+    count = 0
+    for link in range(len(level)):
+        listed[count] = link
+        count += (level[link] >= -EDGE) & (level[link] <= 1 + EDGE) & (tail[link] != head[link])
+    return count
 
 
 @kernel
-def _relax(tail: Index, head: Index, level: Floats, origin: int, destination: int, potential: Floats) -> None:
+def _ascend(tail: Index, head: Index, level: Floats, origin: int, destination: int, potential: Floats) -> None:
     """A few steps of gradient ascent with momentum, which need no factor."""
-    residual, velocity, degree = np.empty(len(potential)), np.zeros(len(potential)), np.zeros(len(potential))
+    imbalance = np.empty(len(potential))
+    velocity = np.zeros(len(potential))
+    degree = np.zeros(len(potential))
     for link in range(len(level)):
         degree[tail[link]] += 1.0
         degree[head[link]] += 1.0
-    for _ in range(15):
-        _balance(tail, head, level, origin, destination, residual)
+    for _ in range(GRADIENT_STEPS):
+        _set_imbalance(tail, head, level, origin, destination, imbalance)
         for node in range(len(potential)):
-            # The Hessian is at most twice the degrees, so any gain below 1 + momentum is stable.
-            velocity[node] = 0.7 * velocity[node] + 1.5 * residual[node] / max(degree[node], 1.0)
+            velocity[node] = MOMENTUM * velocity[node] + GAIN * imbalance[node] / max(degree[node], 1.0)
             potential[node] += velocity[node]
         for link in range(len(level)):
             level[link] += velocity[tail[link]] - velocity[head[link]]
 
 
 @kernel
-def _line_search(level: Floats, rate: Floats, near: Index, ascent: float) -> float:
-    """A step at which the dual's derivative, which starts at `ascent` and falls, is close to 0."""
-    low, high, length, reach, nears = 0.0, np.inf, 1.0, 0.0, 0
-    for _ in range(100):
+def _line_search(level: Floats, rate: Floats, near: Index, first_slope: float) -> float:
+    """A step at which the dual's slope, which starts at `first_slope` and falls, is close to 0."""
+    too_short, too_long = 0.0, np.inf
+    length = 1.0
+    reach, count = 0.0, 0
+    for _ in range(LINE_TRIALS):
         if length > reach:  # only links that can carry flow within this reach matter
-            reach, nears = length, 0
+            reach, count = length, 0
             for link in range(len(level)):
-                near[nears] = link
-                nears += (rate[link] != 0) & (max(level[link], level[link] + reach * rate[link]) > 0)
-        derivative, curvature = ascent, 0.0
-        for place in range(nears):
-            link = near[place]
+                near[count] = link
+                count += (rate[link] != 0) & (max(level[link], level[link] + reach * rate[link]) > 0)
+        slope, curvature = first_slope, 0.0
+        for link in near[:count]:
             moved = level[link] + length * rate[link]
-            derivative -= rate[link] * (min(max(moved, 0.0), 1.0) - min(max(level[link], 0.0), 1.0))
+            slope -= rate[link] * (_flow(moved) - _flow(level[link]))
             curvature += rate[link] ** 2 * ((moved > 0) & (moved < 1))
-        if abs(derivative) <= 0.1 * ascent:
+        if abs(slope) <= FLAT_ENOUGH * first_slope:
             return length
-        low, high = (length, high) if derivative > 0 else (low, length)
-        length += derivative / curvature
-        if not low < length < min(high, 16 * reach):
-            length = 4 * low if high == np.inf else (low + high) / 2 if low > 0 else high / 8
-    return low
+        if slope > 0:
+            too_short = length
+        else:
+            too_long = length
+        length = _next_length(length + slope / curvature, too_short, too_long, reach)
+    return too_short
+
+
+@inlined
+def _next_length(newton: float, too_short: float, too_long: float, reach: float) -> float:
+    """Newton's guess if it is plausible. Otherwise grow, shrink or bisect, by what is known so far."""
+    if too_short < newton < min(too_long, 16 * reach):
+        return newton
+    if too_long == np.inf:
+        return 4 * too_short
+    if too_short > 0:
+        return (too_short + too_long) / 2
+    return too_long / 8

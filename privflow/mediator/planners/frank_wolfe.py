@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 
 from privflow import progress
-from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices
+from privflow.mediator.plan import Options, Plan, Planner, are_prices
 from privflow.mediator.planners import link_rounds
+from privflow.mediator.planners.link_forecast import forecast_from_loads
+from privflow.mediator.posting import Forecast, Posting, Posts, Settings
 from privflow.mediator.sensitivity import path_loads
 from privflow.model.arrays import Ints
 from privflow.model.game import Game
@@ -22,7 +24,9 @@ NOISE_DRAWS = 800_000
 WEIGHT_POWER = 2
 
 
-class FrankWolfe:
+class FrankWolfe(Planner):
+    name = "frank-wolfe"
+
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         rounds = options.rounds or int(np.clip(NOISE_DRAWS // network.m, *ROUNDS))
         return link_rounds.round_settings("frank-wolfe", network, n, budget, rounds)
@@ -54,6 +58,9 @@ class FrankWolfe:
         return (
             are_prices(posts["prices"], rounds, network.m) and are_prices(weights, rounds) and bool(weights.min() > 0)
         )
+
+    def forecast(self, billboard: Posting) -> Forecast:
+        return forecast_from_loads(billboard)
 
     def seconds(self, game: Game, settings: Settings) -> float:
         trees = len(np.unique(game.demand.origins))

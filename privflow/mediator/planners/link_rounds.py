@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from privflow.mediator.plan import Settings, check_rounds, need_delta
+from privflow.mediator.plan import check_rounds, need_delta
+from privflow.mediator.posting import Settings
 from privflow.mediator.responses import link_costs, mean_trip_price
 from privflow.mediator.sensitivity import hop_bound, l2_sensitivity
 from privflow.model.arrays import Floats, Ints

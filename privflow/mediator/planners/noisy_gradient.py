@@ -8,8 +8,10 @@ import numpy as np
 from privflow import progress
 from privflow.convex.oracles import choose_oracle, projection_seconds
 from privflow.mediator.descent import FlowPlayer
-from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices, most_demands
+from privflow.mediator.plan import Options, Plan, Planner, are_prices, most_demands
 from privflow.mediator.planners import link_rounds
+from privflow.mediator.planners.link_forecast import forecast_from_loads
+from privflow.mediator.posting import Forecast, Posting, Posts, Settings
 from privflow.mediator.responses import mean_trip_price
 from privflow.mediator.sensitivity import flow_loads
 from privflow.model.arrays import Ints
@@ -26,7 +28,10 @@ EARLY_WEIGHT = 0.25
 MEMORY = 15
 
 
-class NoisyGradient:
+class NoisyGradient(Planner):
+    name = "pgd"
+    uses_oracle = True
+
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         rounds = options.rounds or ROUNDS
         oracle = choose_oracle(options.oracle, network.m, rounds * most_demands(network, n))
@@ -71,6 +76,9 @@ class NoisyGradient:
             and are_prices(posts["start_prices"], network.m)
             and 0 <= settings["averaged_from"] < settings["rounds"]
         )
+
+    def forecast(self, billboard: Posting) -> Forecast:
+        return forecast_from_loads(billboard)
 
     def seconds(self, game: Game, settings: Settings) -> float:
         return float(

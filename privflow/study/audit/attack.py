@@ -17,7 +17,8 @@ from privflow.limits import check_limit
 from privflow.mediator.billboard import Billboard
 from privflow.mediator.flowtoll import run_flowtoll
 from privflow.mediator.outcome import Outcome
-from privflow.mediator.plan import Options
+from privflow.mediator.plan import Options, Planner
+from privflow.mediator.registry import PLANNERS
 from privflow.model.arrays import Floats
 from privflow.model.game import Game
 from privflow.privacy import Budget, Noise, SecureNoise, SeededNoise
@@ -32,6 +33,8 @@ RUNS = 6000
 ROUNDS = 2
 BATCH = 250
 RISK = 0.01
+# Outputs are clipped to this, so that their squares stay finite.
+HUGE = 1e100
 # Later scenarios look for blunter leaks, and get this share of the runs, or the least that shows anything.
 LATER_SHARE, LATER_LEAST = 0.2, 100
 
@@ -98,7 +101,7 @@ class Audit:
 
 
 def audit(
-    method: str = "auto",
+    method: str | Planner = "auto",
     epsilon: float = 1.0,
     delta: float = 1e-6,
     *,
@@ -128,6 +131,7 @@ def audit(
     runs = check_whole("runs", runs, 50)
     seed = None if seed is None else check_whole("seed", seed, 0)
     check_choice("fault", fault or FAULTS[0], FAULTS)
+    method = PLANNERS.get(method, method) if isinstance(method, str) else method  # workers have not registered it
     pairs = scenarios()
     inputs = [each for pair in pairs.values() for each in pair]
     later = max(int(runs * LATER_SHARE), min(runs, LATER_LEAST))
@@ -189,14 +193,14 @@ def _game(given: Input, fault: str | None) -> Game:
     return given.read(fault) if isinstance(given, Files) else given
 
 
-def _run(game: Game, method: str, budget: Budget, fault: str | None, seed: int | None) -> Outcome:
+def _run(game: Game, method: str | Planner, budget: Budget, fault: str | None, seed: int | None) -> Outcome:
     noise: Noise = SecureNoise() if seed is None else SeededNoise(seed)
     with progress.listen(None):
         options = Options("native", rounds=ROUNDS, seed=seed)
         return run_flowtoll(game, method, budget, FaultyNoise(noise, fault) if fault else noise, options)
 
 
-def _observe(method: str, budget: Budget, fault: str | None, given: Input, seeds: list[int | None]) -> Floats:
+def _observe(method: str | Planner, budget: Budget, fault: str | None, given: Input, seeds: list[int | None]) -> Floats:
     game, rows = _game(given, fault), []
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
@@ -204,16 +208,15 @@ def _observe(method: str, budget: Budget, fault: str | None, given: Input, seeds
             board = outcome.billboard
             if isinstance(given, Files) and given.published:
                 board.save(folder, overwrite=True)
-                board = Billboard.load(folder)
-            rows.append(np.concatenate(list(_seen(board, outcome).values())))
+                board = Billboard.load(folder, board.planner)
+            rows.append(np.concatenate(list(_seen(board, outcome).values())).clip(-HUGE, HUGE))
     return np.hstack([rows, np.array(rows) == 0])
 
 
 def _seen(board: Billboard, outcome: Outcome) -> dict[str, Floats]:
     """What the rest of the world sees of one run."""
     routes = outcome.routes
-    seen = {name: values.ravel().astype(float) for name, values in board.posts.items() if not name.startswith("path_")}
-    seen["listed paths"] = np.array([len(board.posts.get("path_pair", ()))], float)
+    seen = {name: values.ravel().astype(float) for name, values in board.planner.audited(board.posts).items()}
     seen |= {"congestion": board.congestion, "tolls": board.tolls, "threshold": np.array([board.threshold])}
     seen["players"] = np.array([board.players], float)
     seen["settings"] = np.array([zlib.crc32(repr((board.reason, board.settings, board.ledger)).encode())], float)

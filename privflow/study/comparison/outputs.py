@@ -6,18 +6,18 @@ import math
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+import privflow.study.comparison.summary as summary
 from privflow.errors import warn
 from privflow.formats.output import PathLike, staged
 from privflow.formats.writing import write_csv
-from privflow.model.game import Game
-from privflow.study.comparison import summary
-from privflow.study.comparison.store import REPORTS, Store, Study
-from privflow.study.comparison.trial import FIELDS, NON_PRIVATE, Row
+from privflow.study.comparison.report import render_report, render_tables
+from privflow.study.comparison.results import Results
+from privflow.study.comparison.store import REPORTS, Store
+from privflow.study.comparison.trial import FIELDS, NON_PRIVATE
 from privflow.study.reference import Yardsticks
 
 if TYPE_CHECKING:
@@ -25,16 +25,25 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """Not private. `rows` holds every trial; `game` is the largest game, or None after `load`."""
+class Comparison(Results):
+    """What `compare` measured. It is NOT private.
 
-    study: Study
-    rows: list[Row]
-    game: Game | None = None
+    Attributes:
+        study: The settings and the exact yardsticks.
+        rows: One dictionary for each trial.
+        game: The largest game, or None after `load`.
+    """
 
     @classmethod
     def load(cls, folder: PathLike) -> "Comparison":
-        """Open a saved study, finished or not."""
+        """Open a saved study, finished or not.
+
+        Args:
+            folder: The `out` of `compare`.
+
+        Returns:
+            The trials that are done.
+        """
         store = Store(folder)
         study = store.study()
         rows = list(store.rows(study).values())
@@ -44,31 +53,20 @@ class Comparison:
             )
         return cls(study, rows)
 
-    @property
-    def yardsticks(self) -> Yardsticks:
-        """Those of the largest game."""
-        return max(self.study.yardsticks, key=lambda each: each.players)
-
     def to_frame(self) -> "pd.DataFrame":
-        """One row per trial."""
+        """Returns one row per trial."""
         import pandas as pd
 
         return pd.DataFrame(self.rows, columns=list(FIELDS))
 
     def summary(self) -> "pd.DataFrame":
-        """One row per setting: medians, with their intervals under `_low` and `_high`."""
+        """Returns one row per setting: medians, with their intervals under `_low` and `_high`."""
         import pandas as pd
 
         return pd.DataFrame(summary.medians(self.rows))
 
-    def slope(self, method: str, epsilon: float) -> float:
-        """The least-squares slope of log(median gap) against log(players); NaN without two positive gaps."""
-        lines = [line for line in summary.medians(self.rows) if (line["method"], line["epsilon"]) == (method, epsilon)]
-        points = [(line["players"], line["gap_relaxed"]) for line in lines if (line["gap_relaxed"] or 0) > 0]
-        return float(np.polyfit(np.log(points)[:, 0], np.log(points)[:, 1], 1)[0]) if len(points) > 1 else math.nan
-
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it. The yardsticks at the top are those of the largest game."""
+        """Returns plain data, as `--json` prints it. The yardsticks at the top are those of the largest game."""
 
         def exact(yardsticks: Yardsticks) -> dict[str, Any]:
             return {name: value for name, value in asdict(yardsticks).items() if name != "tolls"}
@@ -96,21 +94,22 @@ class Comparison:
         }
 
     def to_html(self) -> str:
-        """The report: one page, with its pictures inside."""
-        from privflow.study.comparison.report import render_report
-
+        """Returns the report: one page, with its pictures inside."""
         return render_report(self)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write runs.csv, comparison.json and report.html."""
+        """Write runs.csv, comparison.json and report.html: all or none.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            overwrite: Whether earlier files may be replaced. Default False.
+        """
         with staged(folder, REPORTS, overwrite) as scratch:
             write_csv(scratch / "runs.csv", {name: [row[name] for row in self.rows] for name in FIELDS})
             (scratch / "comparison.json").write_text(json.dumps(self.to_dict(), indent=1), encoding="utf-8")
             (scratch / "report.html").write_text(self.to_html(), encoding="utf-8", errors="backslashreplace")
 
     def _repr_html_(self) -> str:
-        from privflow.study.comparison.report import render_tables
-
         return render_tables(self)
 
     def __repr__(self) -> str:

@@ -5,33 +5,31 @@ import io
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader
 
+import privflow.study.comparison.summary as summary
 from privflow import __version__
 from privflow.convex.solve import solve
-from privflow.study.comparison import summary
-
-if TYPE_CHECKING:
-    from privflow.study.comparison import Comparison
+from privflow.study.comparison.results import Results
 
 _TEMPLATES = Environment(loader=PackageLoader("privflow.study.comparison"), autoescape=True, trim_blocks=True)
 LISTED_TOLLS = 10
 
 
-def _render(template: str, comparison: "Comparison", **more: Any) -> str:
+def _render(template: str, comparison: Results, **more: Any) -> str:
     study = comparison.study
     words = {"not_private": summary.NOT_PRIVATE, "preamble": summary.preamble(study), "name": study.name}
     return _TEMPLATES.get_template(template).render(sections=summary.sections(study, comparison.rows), **words, **more)
 
 
-def render_tables(comparison: "Comparison") -> str:
+def render_tables(comparison: Results) -> str:
     return _render("tables.html", comparison)
 
 
-def render_report(comparison: "Comparison") -> str:
+def render_report(comparison: Results) -> str:
     from privflow.study import plot
 
     pictures: dict[str, Callable[..., Any]] = {

@@ -12,6 +12,7 @@ from privflow import progress
 from privflow.convex.solve import solve
 from privflow.errors import PrivacyWarning
 from privflow.mediator.flowtoll import mediate
+from privflow.mediator.plan import Planner
 from privflow.model.game import Game
 from privflow.study.reference import Yardsticks, derived_seed, mediate_openly
 
@@ -60,7 +61,15 @@ def above(cost: float, optimum: float) -> float | None:
     return cost / optimum - 1 if optimum > 0 else 0.0 if cost == 0 else None
 
 
-def run_trial(game: Game, yardsticks: Yardsticks, trial: Trial, delta: float, oracle: str, seed: int | None) -> Row:
+def run_trial(
+    game: Game,
+    yardsticks: Yardsticks,
+    trial: Trial,
+    delta: float,
+    oracle: str,
+    seed: int | None,
+    planner: str | Planner | None = None,
+) -> Row:
     seed, started = derived_seed(seed, zlib.crc32(trial.key.encode())), time.perf_counter()
     row: Row = dict.fromkeys(FIELDS) | {
         "players": trial.players,
@@ -70,13 +79,14 @@ def run_trial(game: Game, yardsticks: Yardsticks, trial: Trial, delta: float, or
     }
     with warnings.catch_warnings(), progress.listen(None):
         warnings.simplefilter("ignore", PrivacyWarning)  # the whole study is marked as not private
+        warnings.filterwarnings("ignore", "the oracle .* is ignored")  # it is meant for the other methods
         if trial.epsilon is None:
             optimum = solve(game)
             routes, tolls = mediate_openly(optimum, seed)
             fractional, rounded = optimum.flow, routes
             row |= {"planner": NON_PRIVATE, "moved": 0}
         else:
-            outcome = mediate(game, trial.epsilon, delta, trial.method, oracle, seed, forecast=False)
+            outcome = mediate(game, trial.epsilon, delta, planner or trial.method, oracle, seed, forecast=False)
             routes, tolls, fractional, rounded, board = (
                 outcome.routes,
                 outcome.tolls,

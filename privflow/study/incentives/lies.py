@@ -15,6 +15,8 @@ from privflow.errors import InputError, PrivacyWarning, check_type, check_whole
 from privflow.limits import check_limit
 from privflow.mediator.bounds import bounds
 from privflow.mediator.flowtoll import mediate
+from privflow.mediator.plan import Planner
+from privflow.mediator.registry import PLANNERS, checked
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
 from privflow.model.game import Game
@@ -34,11 +36,13 @@ Pair = tuple[Hashable, Hashable]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Incentives:
-    """Not private. Gains are in latency units, as means over runs with 95% intervals; positive means it pays.
+    """What one player gains by deviating. It is NOT private.
 
-    `gain` is for a player who then drives the route that is cheapest by the public tolls and
-    congestion. `best_gain` grants her hindsight of everyone's routes, which bounds every way of
-    deviating. `report_effect` is the part of `best_gain` that her changed report brings about.
+    Attributes:
+        demand: Her true (origin, destination).
+        honest_cost: What she pays if honest and obedient, in latency units, by mediator.
+        eta: The paper's bound η.
+        rows: For each mediator and deviation, mean gains with 95% intervals; positive means that it pays.
     """
 
     demand: Pair
@@ -47,6 +51,7 @@ class Incentives:
     rows: list[Row]
 
     def to_frame(self) -> "pd.DataFrame":
+        """Returns `rows` as a frame."""
         import pandas as pd
 
         return pd.DataFrame(self.rows)
@@ -77,16 +82,28 @@ def incentives(
     *,
     epsilon: float = 1.0,
     delta: float = 1e-6,
-    method: str = "auto",
+    method: str | Planner = "auto",
     oracle: str = "auto",
     runs: int = 30,
     seed: int | None = None,
     workers: int = 1,
 ) -> Incentives:
-    """Estimate the gains of one player with this true `demand`, while all others are honest.
+    """Estimate what one player gains by deviating, while all others are honest.
 
-    By default she has the demand that pays most toll, and her `lies` are her trip reversed, cut to
-    nothing, and sent far away. Honest and deviating runs share their noise, which narrows the intervals.
+    Args:
+        game: The network and the demand.
+        demand: Her true (origin, destination). By default, the one that pays most toll.
+        lies: False reports to try. By default her trip reversed, cut to nothing, and sent far away.
+        epsilon: The mediator's ε. Default 1.
+        delta: Its δ. Default 1e-6.
+        method: Its planner, by name or as an object. Default "auto".
+        oracle: The projection's solver, as for `mediate`. Default "auto".
+        runs: Runs for each report. Honest and deviating runs share their noise. Default 30.
+        seed: Repeats the study exactly. Default None.
+        workers: Local processes to run on. Default 1.
+
+    Returns:
+        The gains.
     """
     check_type("the game", game, Game)
     game, runs = game.whole(), check_whole("runs", runs, 2)
@@ -103,7 +120,9 @@ def incentives(
     # Pairing the runs needs seeds even when the user gives none.
     seed = int(np.random.default_rng().integers(2**62)) if seed is None else check_whole("seed", seed, 0)
     rows, honest_cost = [], {}
-    for mediator in (method, NON_PRIVATE):
+    name = method if isinstance(method, str) else checked(method).name
+    method = PLANNERS.get(method, method) if isinstance(method, str) else method  # workers have not registered it
+    for mediator in (name, NON_PRIVATE):
         settings = None if mediator == NON_PRIVATE else (epsilon, delta, method, oracle)
         jobs = [partial(_play, games, reports, settings, derived_seed(seed, run)) for run in range(runs)]
         costs = np.empty((runs, len(reports), 3))

@@ -5,3 +5,7 @@ from privflow.study.plot.maps import network
 from privflow.study.plot.style import COLOURS
 
 __all__ = ["COLOURS", "convergence", "gap_vs_epsilon", "gap_vs_players", "network", "regret"]
+
+
+def __dir__() -> list[str]:
+    return __all__

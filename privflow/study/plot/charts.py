@@ -12,7 +12,7 @@ from privflow.convex.solve import solve
 from privflow.errors import InputError, check_type
 from privflow.mediator.billboard import percent
 from privflow.mediator.planners.paper.trace import Trace
-from privflow.study.comparison import Comparison
+from privflow.study.comparison.results import Results
 from privflow.study.comparison.summary import medians
 from privflow.study.comparison.trial import NON_PRIVATE, Row, above
 from privflow.study.plot.style import COLOURS, axes_or_new, finish, method_style
@@ -22,7 +22,7 @@ FLOOR = 1e-8
 GAP_LABEL = "cost above OPT$^R$"
 
 
-def _lines(comparison: Comparison, method: str, **equal: Any) -> list[Row]:
+def _lines(comparison: Results, method: str, **equal: Any) -> list[Row]:
     wanted = {"method": method, **equal}.items()
     return [line for line in medians(comparison.rows) if all(line[name] == value for name, value in wanted)]
 
@@ -53,13 +53,21 @@ def _level(ax: Axes, value: float | None, label: str, linestyle: str) -> None:
         ax.axhline(max(value, FLOOR), color="0.25", linestyle=linestyle, linewidth=1.2, label=label)
 
 
-def gap_vs_epsilon(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """Each method's median gap with its interval, on the largest game."""
-    check_type("the comparison", comparison, Comparison)
+def gap_vs_epsilon(comparison: Results, ax: Axes | None = None) -> Axes:
+    """Draw each method's median gap against ε, with its interval, on the largest game.
+
+    Args:
+        comparison: What `compare` returned.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+
+    Returns:
+        The Axes.
+    """
+    check_type("the comparison", comparison, Results, "a Comparison")
     ax, exact = axes_or_new(ax), comparison.yardsticks
     for method in comparison.study.methods:
         lines = _lines(comparison, method, players=exact.players)
-        _series(ax, lines, "epsilon", "gap_relaxed", label=method, **method_style(method))
+        _series(ax, lines, "epsilon", "gap_relaxed", label=method, **method_style(method, comparison.study.methods))
     _level(ax, above(exact.selfish, exact.opt_relaxed), "selfish routing", "--")
     for line in _lines(comparison, NON_PRIVATE, players=exact.players):
         _level(ax, line["gap_relaxed"], "non-private mediator", ":")
@@ -67,9 +75,18 @@ def gap_vs_epsilon(comparison: Comparison, ax: Axes | None = None) -> Axes:
     return finish(ax, "privacy budget ε", GAP_LABEL)
 
 
-def gap_vs_players(comparison: Comparison, ax: Axes | None = None, *, epsilon: float | None = None) -> Axes:
-    """The gap against n at one ε (the largest by default), with fitted slopes beside the paper's α/n ∝ n^(−1/2)."""
-    check_type("the comparison", comparison, Comparison)
+def gap_vs_players(comparison: Results, ax: Axes | None = None, *, epsilon: float | None = None) -> Axes:
+    """Draw the gap against n, with fitted slopes beside the paper's α/n ∝ n^(−1/2).
+
+    Args:
+        comparison: A comparison over at least two numbers of players.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+        epsilon: The budget to show. By default, the largest.
+
+    Returns:
+        The Axes.
+    """
+    check_type("the comparison", comparison, Results, "a Comparison")
     inputs = comparison.study.inputs
     epsilon = max(inputs.epsilons) if epsilon is None else epsilon
     if len(inputs.players) < 2 or epsilon not in inputs.epsilons:
@@ -83,7 +100,7 @@ def gap_vs_players(comparison: Comparison, ax: Axes | None = None, *, epsilon: f
             "players",
             "gap_relaxed",
             label=f"{method}: slope {slope:.2f}".replace(" -", " −"),
-            **method_style(method),
+            **method_style(method, comparison.study.methods),
         )
         highest = max([highest, *(line["gap_relaxed"] or 0 for line in lines if line["players"] == sizes[0])])
     ax.plot(
@@ -98,13 +115,24 @@ def gap_vs_players(comparison: Comparison, ax: Axes | None = None, *, epsilon: f
     return finish(ax, f"players n (ε = {epsilon:g})", GAP_LABEL)
 
 
-def regret(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """Mean and maximum regret under the tolls against ε, as a share of OPT^R, on the largest game."""
-    check_type("the comparison", comparison, Comparison)
+def regret(comparison: Results, ax: Axes | None = None) -> Axes:
+    """Draw the mean and the maximum regret against ε, as shares of OPT^R, on the largest game.
+
+    Args:
+        comparison: What `compare` returned.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+
+    Returns:
+        The Axes.
+    """
+    check_type("the comparison", comparison, Results, "a Comparison")
     ax, exact = axes_or_new(ax), comparison.yardsticks
     for measure, look in (("mean", {}), ("max", {"linestyle": ":", "markerfacecolor": "white"})):
         for method in comparison.study.methods:
-            lines, style = _lines(comparison, method, players=exact.players), method_style(method) | look
+            lines, style = (
+                _lines(comparison, method, players=exact.players),
+                method_style(method, comparison.study.methods) | look,
+            )
             _series(
                 ax,
                 lines,
@@ -119,7 +147,16 @@ def regret(comparison: Comparison, ax: Axes | None = None) -> Axes:
 
 
 def convergence(run: Any, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """The gap by round: of a P-GD trace (or a result that holds one), or of a native `Solution`."""
+    """Draw the gap by round.
+
+    Args:
+        run: A trace of P-GD, a result that holds one, or a solution by the native solver.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+        label: The curve's name in the legend. Default None.
+
+    Returns:
+        The Axes.
+    """
     trace = getattr(run, "trace", run)
     if isinstance(run, Solution) and run.gaps:
         ax = axes_or_new(ax)

@@ -24,9 +24,16 @@ TOLL_COLOURS = ListedColormap(colormaps["viridis_r"](np.linspace(0.12, 1, 256)))
 def network(
     source: Any, ax: Axes | None = None, *, tolls: ArrayLike | None = None, highest_toll: float | None = None
 ) -> Axes:
-    """Draw a network, game, flow, solution, billboard or outcome; the last two show the public congestion.
+    """Draw a map, with flows as widths and tolls as colours. Each direction of a road keeps to its right.
 
-    Each direction of a road keeps to its right. `highest_toll` fixes the colour scale across pictures.
+    Args:
+        source: A network, game, flow, solution, billboard or outcome. The last two show the public congestion.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+        tolls: Tolls to show in place of the source's, of shape (m,). Default None.
+        highest_toll: The top of the colour scale, to share it between pictures. By default, from the tolls.
+
+    Returns:
+        The Axes.
     """
     roads, loads, own_tolls = link_values(source)
     prices = own_tolls if tolls is None else roads.per_link("tolls", tolls)

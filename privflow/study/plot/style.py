@@ -1,12 +1,15 @@
 """One look for every picture."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 
+from privflow.mediator.registry import BUILT_IN
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_METHODS = ("histogram", "paper", "frank-wolfe", "pgd", "auto")
+MARKERS = "Do^svPX*<>h"
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -17,9 +20,11 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return ax
 
 
-def method_style(method: str) -> dict[str, Any]:
-    place = _METHODS.index(method)
-    return {"color": COLOURS[place], "marker": "os^Dv"[place]}
+def method_style(method: str, others: Sequence[str] = ()) -> dict[str, Any]:
+    """A built-in planner looks the same in every chart. Other methods follow, in the order of `others`."""
+    place = list(dict.fromkeys([*BUILT_IN, *others, method])).index(method)
+    colours = (*COLOURS[1:4], COLOURS[0], *COLOURS[4:], "#000000")
+    return {"color": colours[place % len(colours)], "marker": MARKERS[place % len(MARKERS)]}
 
 
 def finish(ax: Axes, x_label: str, y_label: str) -> Axes:

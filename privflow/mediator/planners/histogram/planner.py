@@ -4,17 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from privflow.convex.assignment import assign
-from privflow.convex.assignment.concentration import concentrate, rounding_curvature
-from privflow.convex.objective import Objective
-from privflow.errors import ConvergenceWarning, warn
 from privflow.limits import check_limit
-from privflow.mediator.plan import Options, Plan, Posts, Settings, are_prices
+from privflow.mediator.plan import Options, Plan, Planner, are_prices
+from privflow.mediator.planners.histogram.forecast import rehearse
+from privflow.mediator.planners.histogram.solving import listed_paths, solve_table
 from privflow.mediator.planners.histogram.table import ZoneTable
 from privflow.mediator.planners.histogram.trips import TRACE, Estimate, estimate_trips
+from privflow.mediator.posting import Forecast, Posting, Posts, Settings
 from privflow.mediator.responses import mean_trip_price
-from privflow.model.arrays import Floats, Ints
-from privflow.model.demand import Demand
+from privflow.model.arrays import Ints
 from privflow.model.game import Game
 from privflow.model.graph.shortest import cheapest_paths
 from privflow.model.network import Network
@@ -28,7 +26,9 @@ REGRET_SHARE = 0.02
 SMALL_TABLE = 10_000
 
 
-class Histogram:
+class Histogram(Planner):
+    name = "histogram"
+
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         cells = len(network.zones) ** 2
         check_limit("histogram cells", cells, "the histogram method (name fewer zones, or use frank-wolfe with δ > 0)")
@@ -46,7 +46,7 @@ class Histogram:
             "trips": estimate.mean,
             "trips_variance": estimate.variance,
             "prices": prices,
-            **_listed(table, shares, prices),
+            **listed_paths(table, shares, prices),
         }
         zeta = REGRET_SHARE * mean_trip_price(network, congestion, game.n)
         return Plan(
@@ -77,6 +77,13 @@ class Histogram:
             and are_prices(posts["prices"], network.m)
         )
 
+    def audited(self, posts: Posts) -> Posts:
+        fixed = {name: values for name, values in posts.items() if not name.startswith("path_")}
+        return fixed | {"listed paths": np.array([len(posts["path_pair"])])}
+
+    def forecast(self, billboard: Posting) -> Forecast:
+        return rehearse(billboard)
+
     def seconds(self, game: Game, settings: Settings) -> float:
         return 0.2 + 5e-5 * len(game.network.zones) ** 2
 
@@ -94,35 +101,5 @@ def noiseless_shares(game: Game) -> Paths:
     trips = np.maximum(table.count(demand)[:-1], TRACE)
     shares, loads = solve_table(table, Estimate(trips, np.zeros(len(trips))), _table_gap(len(network.zones) ** 2))
     prices = network.latencies.marginal(loads)
-    posts = {"prices": prices, **_listed(table, shares, prices)}
+    posts = {"prices": prices, **listed_paths(table, shares, prices)}
     return Histogram().replay(network, {}, posts, demand.origins, demand.destinations)
-
-
-def solve_table(table: ZoneTable, estimate: Estimate, gap: float) -> tuple[Paths, Floats]:
-    """The optimal path shares of every cell of a public table, and their link loads."""
-    network, trips = table.network, estimate.mean
-    if len(trips) == 0:
-        return Paths.joined([]), np.zeros(network.m)
-    public = Game(network, Demand(table.origins, table.destinations, trips))
-    found = assign(Objective(public, False, np.zeros(network.m)), gap, most=200)
-    if found.gaps[-1] > max(gap, 1e-5):
-        warn(f"the noisy table was solved only to a gap of {found.gaps[-1]:.1e}", ConvergenceWarning)
-    loads = found.paths.loads(network.m)
-    curvature = rounding_curvature(network, loads)
-    # Where a count is less certain than a draw from it, splitting the pair spreads the error, and helps.
-    return concentrate(found.paths, curvature, trips > estimate.variance).shares(), loads
-
-
-def _listed(table: ZoneTable, shares: Paths, prices: Floats) -> Posts:
-    """The shares of the pairs that do not simply take their cheapest path, keyed by pair."""
-    cheapest = cheapest_paths(table.network, prices, table.origins, table.destinations)
-    # Under random link weights, only equal paths have equal sums.
-    marks = np.random.default_rng(0).random(table.network.m)
-    differs = shares.costs(marks) != cheapest.costs(marks)[shares.pair]
-    kept = shares.take(np.flatnonzero(np.isin(shares.pair, shares.pair[differs])))
-    return {
-        "path_pair": table.keys[kept.pair],
-        "path_start": kept.start,
-        "path_links": kept.links,
-        "path_weight": kept.weight,
-    }

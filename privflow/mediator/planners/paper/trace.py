@@ -4,19 +4,22 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import linprog
 
 from privflow.convex.objective import Objective
-from privflow.errors import InputError, SolverError
+from privflow.errors import InputError
 from privflow.model.arrays import Floats, inner
 from privflow.model.game import Game
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """Row t holds round t + 1: `routed` is Σ_i x_i, `loads` is y, and `duals` is the play λ.
+    """What P-GD did. Row t of each array holds round t + 1. It is NOT private.
 
-    λ belongs to the rescaled game. Costs and regrets come in the user's latency units.
+    Attributes:
+        game: The game that was played.
+        routed: Σ_i x_i, in players, of shape (T, m).
+        loads: y, in players, of shape (T, m).
+        duals: The plays λ of the rescaled game, of shape (T, m).
     """
 
     private: ClassVar[bool] = False
@@ -28,13 +31,33 @@ class Trace:
     def __len__(self) -> int:
         return len(self.routed)
 
+    def record(self, turn: int, routed: Floats, loads: Floats, duals: Floats) -> None:
+        """Fill in one round.
+
+        Args:
+            turn: Its row.
+            routed: Σ_i x_i.
+            loads: y.
+            duals: λ.
+        """
+        self.routed[turn] = routed
+        self.loads[turn] = loads
+        self.duals[turn] = duals
+
     def costs(self) -> Floats:
-        """φ of the average flow x̄ after each round."""
+        """Returns φ of the average flow x̄ after each round, in latency units."""
         averages = np.cumsum(self.routed, axis=0) / np.arange(1, len(self) + 1)[:, None]
         return (averages * self.game.network.latencies(averages)).sum(axis=1) / self.game.n
 
     def regrets(self, rounds: int | None = None) -> tuple[float, float]:
-        """R_z and R_λ, the average regrets of the flow player and the dual player after `rounds` rounds."""
+        """Work out how well each side did against its best fixed play.
+
+        Args:
+            rounds: How many rounds to look at. By default, all.
+
+        Returns:
+            R_z and R_λ, the average regrets of the flow player and the dual player, in latency units.
+        """
         if rounds is not None and not 1 <= rounds <= len(self):
             raise InputError(f"rounds must be between 1 and {len(self)}, not {rounds}")
         game, scale = self.game, self.game.assumption.scale
@@ -44,26 +67,8 @@ class Trace:
         played = cost - inner(duals, violation) / len(loads)
         best_dual = cost + scale * 2 * game.m * float(abs(violation.mean(axis=0)).max())
         prices = -game.n * duals.mean(axis=0)
-        best_flow = Objective(game, False, np.zeros(game.m)).least_net_cost(prices) + self._cheapest_flows(prices)
+        best_flow = Objective(game, False, np.zeros(game.m)).dual_function(prices)
         return played - best_flow / game.n, best_dual - played
-
-    def _cheapest_flows(self, prices: Floats) -> float:
-        """By linear programming: prices can be negative, and then cycles pay."""
-        network, demand, total = self.game.network, self.game.demand, 0.0
-        size = max(abs(prices).max(), 1e-300)
-        for origin, destination, trips in zip(demand.origins, demand.destinations, demand.trips, strict=True):
-            if origin != destination:
-                limits = np.column_stack([np.zeros(network.m), network.usable_links(origin)])
-                answer = linprog(
-                    prices / size,
-                    A_eq=network.incidence,
-                    b_eq=network.supply(origin, destination),
-                    bounds=limits,
-                )
-                if not answer.success:
-                    raise SolverError(f"the flow player's best fixed flow was not found: {answer.message}")
-                total += trips * answer.fun * size
-        return total
 
     def __repr__(self) -> str:
         return f"Trace({len(self):,} rounds; NOT PRIVATE)"

@@ -1,0 +1,40 @@
+"""The data of a sweep, which charts and the report read. `Comparison` adds its outputs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import privflow.study.comparison.summary as summary
+from privflow.model.game import Game
+from privflow.study.comparison.store import Study
+from privflow.study.comparison.trial import Row
+from privflow.study.reference import Yardsticks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """The fields of a comparison; `Comparison` explains each."""
+
+    study: Study
+    rows: list[Row]
+    game: Game | None = None
+
+    @property
+    def yardsticks(self) -> Yardsticks:
+        """Those of the largest game."""
+        return max(self.study.yardsticks, key=lambda each: each.players)
+
+    def slope(self, method: str, epsilon: float) -> float:
+        """Fit how the cost of privacy falls with n.
+
+        Args:
+            method: The method's name.
+            epsilon: One of the sweep's budgets.
+
+        Returns:
+            The least-squares slope of log(median gap) against log(players); NaN without two positive gaps.
+        """
+        lines = [line for line in summary.medians(self.rows) if (line["method"], line["epsilon"]) == (method, epsilon)]
+        points = [(line["players"], line["gap_relaxed"]) for line in lines if (line["gap_relaxed"] or 0) > 0]
+        return float(np.polyfit(np.log(points)[:, 0], np.log(points)[:, 1], 1)[0]) if len(points) > 1 else math.nan

@@ -1,0 +1,127 @@
+"""What users see: documented arguments, short reprs, and everything that was released."""
+
+import inspect
+import json
+import re
+from functools import cached_property, reduce
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import privflow as pf
+from privflow.cli import main
+from privflow.convex.oracles import Oracle
+from privflow.mediator.billboard import Forecast, Suggestion
+from privflow.mediator.planners.paper import Descent
+from privflow.mediator.planners.paper.trace import Trace
+from privflow.model.flow import Route
+from privflow.model.latencies import Assumption, Latencies
+from privflow.study.audit import Audit
+from privflow.study.incentives import Incentives
+
+# Made from the released commit. Add to it at a release; never take anything out.
+RELEASED = json.loads((Path(__file__).parent / "stored" / "released.json").read_text(encoding="utf-8"))
+MODULES = [getattr(pf, name) for name in pf.__all__ if inspect.ismodule(getattr(pf, name))]
+RESULT_TYPES = [Assumption, Audit, Descent, Forecast, Incentives, Latencies, Oracle, Route, Suggestion, Trace]
+
+
+def public():
+    named = [getattr(module, name) for module in (pf, *MODULES) for name in module.__all__]
+    for thing in [*named, *RESULT_TYPES]:
+        if inspect.isroutine(thing) or inspect.isclass(thing):
+            yield thing.__qualname__, thing
+        if inspect.isclass(thing):
+            for name, member in inspect.getmembers(thing):
+                function = getattr(member, "fget", None) or getattr(member, "func", member)
+                if not name.startswith("_") and getattr(function, "__module__", "").startswith("privflow"):
+                    yield f"{thing.__name__}.{name}", member
+
+
+def undocumented(thing):
+    text = inspect.getdoc(thing)
+    if not text:
+        return ["everything"]
+    if isinstance(thing, property | cached_property) or thing in (Oracle, pf.privacy.Noise):
+        return []
+    if inspect.isclass(thing) and issubclass(thing, BaseException):
+        return []
+    signature = inspect.signature(thing)
+    names = [name for name in signature.parameters if name != "self"]
+    missing = [name for name in names if not re.search(rf"^ +\**{name}: \S", text, re.MULTILINE)]
+    gives_something = not inspect.isclass(thing) and signature.return_annotation is not None
+    return missing + ["the result"] * (gives_something and "Returns" not in text)
+
+
+def test_every_public_argument_and_result_is_documented():
+    def careless(game, depth) -> int:
+        """Args:
+        game: A game.
+        """
+
+    assert "depth" in undocumented(careless)
+    things = dict(public())
+    assert len(things) > 200
+    assert {name: gaps for name, thing in things.items() if (gaps := undocumented(thing))} == {}
+
+
+def test_public_modules_list_only_their_own_names():
+    for module in (pf, *MODULES):
+        assert dir(module) == sorted(module.__all__)
+    assert "np" not in dir(pf.latency)
+
+
+def test_every_released_module_and_name_is_still_there():
+    for module in RELEASED["modules"]:
+        import_module(module)
+    for name, home in RELEASED["top"].items():
+        thing = getattr(pf, name)
+        assert thing is (import_module(home) if inspect.ismodule(thing) else getattr(import_module(home), name))
+
+
+def test_every_released_argument_is_still_there_in_its_place():
+    for path, released in RELEASED["signatures"].items():
+        module, _, name = path.partition(":")
+        *owners, last = name.split(".")
+        owner = reduce(getattr, owners, import_module(module))
+        assert hasattr(owner, last) or last in getattr(owner, "__dataclass_fields__", ()), path
+        if not released:
+            continue
+        now = {
+            name: each for name, each in inspect.signature(getattr(owner, last)).parameters.items() if name != "self"
+        }
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in now.values())
+        for place, argument in enumerate(released.split()):
+            word = argument.strip("*=")
+            assert (word in now or takes_any) if argument[0] == "*" else list(now)[place] == word, (path, word)
+        required = {word for word, each in now.items() if each.default is each.empty and "*" not in str(each)}
+        assert required <= {argument.strip("*") for argument in released.split()}, path
+
+
+def test_every_released_flag_is_still_there():
+    for command, flags in RELEASED["flags"].items():
+        assert set(flags) <= {flag for option in main.commands[command].params for flag in option.opts}
+
+
+def test_reprs_are_short_and_notebook_views_keep_names_as_text():
+    network = pf.Network.from_links([("<b>", "t", pf.latency.Custom(np.exp)), ("<b>", "t", pf.latency.affine(1))])
+    game = pf.Game(network, {("<b>", "t"): 5}, "<i>")
+    outcome, solution = pf.mediate(game), pf.solve(game)
+    curator = pf.privacy.Curator(pf.privacy.Budget(1, 0), pf.privacy.SeededNoise(0))
+    braess = pf.examples.braess(50)
+    shown = [network, game, outcome, outcome.billboard, outcome.routes, solution]
+    others = [network.latencies, network.latencies[0], network.attributes, game.demand, curator, curator.accountant]
+    others += [pf.RelaxedProgram(braess), pf.paper.private_gradient_descent(braess, 1), *pf.planners.PLANNERS.values()]
+    others += [pf.projection_oracle(network, [("<b>", "t")], kind) for kind in ("native", "cvxpy")]
+    for thing in [*shown, *others]:
+        assert " at 0x" not in repr(thing)
+        assert len(repr(thing)) < 600
+    for thing in shown:
+        assert not re.search("<[bi]>", thing._repr_html_())
+    assert "array index (from 0)" in solution._repr_html_()
+
+
+def test_a_misspelt_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="medaite"):
+        pf.medaite  # noqa: B018
