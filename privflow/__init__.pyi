@@ -5,11 +5,13 @@ from privflow import privacy as privacy
 from privflow import progress as progress
 from privflow.convex.dynamics import nash_flow as nash_flow
 from privflow.convex.oracles import projection_oracle as projection_oracle
+from privflow.convex.policy.policy import Policy as Policy
 from privflow.convex.program import RelaxedProgram as RelaxedProgram
 from privflow.convex.solution import Solution as Solution
 from privflow.convex.solve import price_of_anarchy as price_of_anarchy
 from privflow.convex.solve import solve as solve
 from privflow.errors import ConvergenceWarning as ConvergenceWarning
+from privflow.errors import ImpossiblePolicyError as ImpossiblePolicyError
 from privflow.errors import InputError as InputError
 from privflow.errors import PrivacyWarning as PrivacyWarning
 from privflow.errors import PrivflowError as PrivflowError
@@ -19,6 +21,7 @@ from privflow.formats import datasets as datasets
 from privflow.formats.graphs import from_networkx as from_networkx
 from privflow.formats.graphs import to_networkx as to_networkx
 from privflow.formats.reading import read_game as read_game
+from privflow.formats.tolls import read_tolls as read_tolls
 from privflow.formats.writing import write_game as write_game
 from privflow.formats.writing import write_solution as write_solution
 from privflow.mediator import planners as planners

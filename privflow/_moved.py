@@ -15,7 +15,7 @@ MOVED = {
     "mediator.estimation": "mediator.planners.histogram",
     "mediator.estimation.counts": "mediator.planners.histogram.counts",
     "mediator.estimation.gravity": "mediator.planners.histogram.gravity",
-    "mediator.estimation.table": "mediator.planners.histogram.table",
+    "mediator.estimation.table": "mediator.planners.tables.table",
     "mediator.estimation.trips": "mediator.planners.histogram.trips",
     "mediator.trace": "mediator.planners.paper.trace",
     "model.compiled": "model.graph.compiled",

@@ -26,6 +26,17 @@ class RowError(InputError):
         return f"{self.kind} {self.row + 1}: {self.cause} (counting from 1; its index is {self.row})"
 
 
+class ImpossiblePolicyError(InputError):
+    """No routing meets the policy. `shortfall` says, by name, how far constraints would have to give way."""
+
+    def __init__(self, message: str, shortfall: dict[str, Any]) -> None:
+        super().__init__(message, shortfall)
+        self.shortfall = shortfall
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class SolverError(PrivflowError, RuntimeError):
     """A solver gave no usable answer. The command line exits with 1."""
 

@@ -11,7 +11,7 @@ import pytest
 import privflow as pf
 from privflow.cli import commands, options, terminal
 from privflow.convex.oracles import ORACLES
-from privflow.convex.solve import DEFAULT_GAPS, TARGETS
+from privflow.convex.solve import SOLVERS, TARGETS
 from privflow.formats import output
 from privflow.mediator.planners import METHODS
 from privflow.study.audit.faults import FAULTS
@@ -180,7 +180,7 @@ def test_help_imports_nothing_heavy():
 
 def test_the_command_line_offers_what_the_api_has():
     assert (options.METHODS, options.ORACLES, options.TARGETS, options.FAULTS) == (METHODS, ORACLES, TARGETS, FAULTS)
-    assert (options.SOLVERS[1:], options.EXAMPLES) == (tuple(DEFAULT_GAPS), tuple(pf.examples.EXAMPLES))
+    assert (SOLVERS, tuple(pf.examples.EXAMPLES)) == (options.SOLVERS, options.EXAMPLES)
     for name in ("mediate", "compare", "audit", "incentives"):
         defaults = inspect.signature(getattr(pf, name)).parameters
         for option in getattr(commands, name).params:

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import privflow as pf
-from privflow.mediator.planners.histogram.table import ZoneTable
 from privflow.mediator.planners.histogram.trips import estimate_trips
+from privflow.mediator.planners.tables.table import ZoneTable
 from privflow.model.latency import Custom, affine, bpr, constant
 from privflow.privacy import SeededNoise
 from tests.games import METHODS, assert_legal, random_game, small_city

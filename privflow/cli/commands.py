@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 import privflow as pf
-from privflow.cli import options
+import privflow.cli.options as options
+import privflow.cli.policies as policies
 from privflow.cli.terminal import emit, reporting
 from privflow.errors import warn
 from privflow.formats.output import check_writable
@@ -36,6 +37,8 @@ def main() -> None:
 @options.overwrite
 @options.as_json
 @options.plugin
+@policies.flags
+@policies.confidence
 @options.players
 @options.game_source
 def mediate(
@@ -46,6 +49,7 @@ def mediate(
     seed: int | None,
     rounds: int | None,
     threshold: float | None,
+    confidence: float | None,
     out: str | None,
     overwrite: bool,
     as_json: bool,
@@ -60,8 +64,10 @@ def mediate(
         out = out or next(name for name in names if overwrite or not os.path.lexists(name))
         check_writable(out, FOLDERS, overwrite)
         pf.privacy.Budget(epsilon, delta)
+        make_policy = policies.take(source)
+        game = options.load_game(**source)
         outcome = pf.mediate(
-            options.load_game(**source),
+            game,
             epsilon,
             delta,
             method,
@@ -69,27 +75,41 @@ def mediate(
             seed,
             rounds=rounds,
             threshold=threshold,
+            policy=make_policy and make_policy(game.network),
+            confidence=confidence,
         )
         outcome.save(out, overwrite=overwrite)
     written = {
         "public": os.path.join(out, "public"),
         "private": os.path.join(out, "private") + " (for the operator: tell each player only her own links)",
     }
-    emit(as_json, describe(outcome.billboard) | {"out": out}, outcome.billboard.summary() | written)
+    emit(
+        as_json,
+        describe(outcome.billboard) | {"out": out},
+        outcome.billboard.summary() | written,
+        options.example_name(source),
+    )
 
 
 @main.command()
-@click.option("--target", type=click.Choice(options.TARGETS), default="relaxed", help="OPT^R, OPT or the equilibrium.")
+@click.option(
+    "--target",
+    type=click.Choice(options.TARGETS),
+    help="OPT^R, OPT or the equilibrium.  [default: relaxed; selfish with --tolls]",
+)
+@click.option("--tolls", metavar="FILE", help="Fixed tolls that players pay, such as a tolls.csv.")
 @click.option("--solver", type=click.Choice(options.SOLVERS, case_sensitive=False), default="auto")
 @click.option("--gap", type=float, help="The relative gap to prove.  [default: by solver; 1e-10 for native]")
 @click.option("--time-limit", type=float, help="Seconds.  [default: 30 for integer, else none]")
 @click.option("--out", metavar="DIR", help="Where to write links.csv, and for integer routes.csv.")
 @options.overwrite
 @options.as_json
+@policies.flags
 @options.players
 @options.game_source
 def solve(
-    target: str,
+    target: str | None,
+    tolls: str | None,
     solver: str,
     gap: float | None,
     time_limit: float | None,
@@ -105,24 +125,21 @@ def solve(
 
         if out:
             check_writable(out, SOLUTION_FILES, overwrite)
+        target, make_policy = target or ("selfish" if tolls else "relaxed"), policies.take(source)
         game = options.load_game(**source)
+        fixed = pf.read_tolls(game.network, tolls) if tolls else None
+        policy = make_policy and make_policy(game.network)
         warm_up(target, solver)
-        solution = pf.solve(game, target, solver, gap, time_limit=time_limit)
+        solution = pf.solve(game, target, solver, gap, tolls=fixed, time_limit=time_limit, policy=policy)
         if out:
             write_solution(solution, out, overwrite=overwrite)
-    data = solution.to_dict()
-    emit(
-        as_json,
-        data,
-        {
-            name.replace("_", " "): f"{value:.3g}" if name in ("gap", "seconds") else value
-            for name, value in data.items()
-        },
-    )
+    emit(as_json, solution.to_dict(), solution.summary(), options.example_name(source))
 
 
 @main.command()
-@click.option("--epsilon", "epsilons", type=float, multiple=True, default=(0.1, 1.0), help="Repeat to sweep.")
+@click.option(
+    "--epsilon", "epsilons", type=float, multiple=True, help="Repeat to sweep.  [default: 0.03, 0.1, 0.3 and 1]"
+)
 @click.option(
     "--method",
     "methods",
@@ -131,7 +148,7 @@ def solve(
     help="Repeat to sweep.  [default: the quick ones]",
 )
 @click.option("--players", type=int, multiple=True, help="Repeat to sweep. Capacities scale with the demand.")
-@click.option("--trials", type=int, default=5, help="Runs of each setting.")
+@click.option("--trials", type=int, help="Runs of each setting.  [default: 6]")
 @options.delta
 @options.oracle
 @options.seed("Repeat a sweep exactly.")
@@ -142,29 +159,39 @@ def solve(
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
 @options.as_json
 @options.plugin
+@click.option("--details", is_flag=True, help="Print every table, and not only the main one.")
+@policies.flags
+@policies.confidence
 @options.game_source
 def compare(
     epsilons: tuple[float, ...],
     methods: tuple[str, ...],
     players: tuple[int, ...],
-    trials: int,
+    trials: int | None,
+    details: bool,
     as_json: bool,
     **rest: Any,
 ) -> None:
     """Measure private routing against the exact optimum. Not private."""
     sweep = {
         name: rest.pop(name)
-        for name in ("delta", "oracle", "seed", "time_limit", "out", "overwrite", "workers", "scheduler")
+        for name in ("delta", "oracle", "seed", "time_limit", "out", "overwrite", "workers", "scheduler", "confidence")
     }
     with reporting():
+        sweep["policy"] = policies.take(rest)
         game = options.game_or_example(**rest) if players else options.load_game(None, **rest)
-        comparison = pf.compare(game, epsilons, trials, methods or None, players=players or None, **sweep)
+        comparison = pf.compare(game, epsilons or None, trials, methods or None, players=players or None, **sweep)
     hint = (
         f"Report: {os.path.join(sweep['out'], 'report.html')}"
         if sweep["out"]
-        else "Add --out DIR for a report with pictures."
+        else "Add --details for more tables, or --out DIR for a report with pictures."
     )
-    emit(as_json, comparison.to_dict(), f"{comparison}\n{hint}")
+    emit(
+        as_json,
+        comparison.to_dict(),
+        f"{comparison.details() if details else comparison}\n{hint}",
+        options.example_name(rest),
+    )
 
 
 @main.command(context_settings={"ignore_unknown_options": True})  # a node's name may begin with a dash
@@ -183,13 +210,14 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
         if not billboard.private:
             warn("this billboard comes from an experiment, and is not private")
         found = billboard.route(origin, destination, seed)
-    links = list(found.link_numbers)
+    links, time = list(found.link_numbers), billboard.travel_time(found.links)
     text = {
         "nodes": " → ".join(map(str, found.nodes)),
-        "links": " ".join(map(str, links)),
+        "links": " ".join(map(str, links)) + " (numbered from 1)",
+        "time": f"{time:.6g} expected, at the posted congestion",
         "toll": f"{found.toll:.6g}",
     }
-    emit(as_json, {"links": links, "nodes": plain_name(found.nodes), "toll": found.toll}, text)
+    emit(as_json, {"links": links, "nodes": plain_name(found.nodes), "toll": found.toll, "time": time}, text)
 
 
 @main.command()
@@ -228,11 +256,19 @@ def audit(as_json: bool, **settings: Any) -> None:
 @options.workers
 @options.as_json
 @options.plugin
+@policies.flags
+@policies.confidence
 @options.players
 @options.game_source
 def incentives(trip: tuple[str, str] | None, lies: tuple[tuple[str, str], ...], as_json: bool, **rest: Any) -> None:
-    """Estimate what one player gains by lying or deviating. Not private."""
-    settings = {name: rest.pop(name) for name in ("runs", "epsilon", "delta", "method", "oracle", "seed", "workers")}
+    """Bound and measure what players gain by lying or deviating. Not private."""
+    settings = {
+        name: rest.pop(name)
+        for name in ("runs", "epsilon", "delta", "method", "oracle", "seed", "workers", "confidence")
+    }
     with reporting():
-        result = pf.incentives(options.load_game(**rest), trip, lies or None, **settings)
-    emit(as_json, asdict(result) | {"private": False}, repr(result))
+        make_policy = policies.take(rest)
+        game = options.load_game(**rest)
+        policy = make_policy and make_policy(game.network)
+        result = pf.incentives(game, trip, lies or None, policy=policy, **settings)
+    emit(as_json, result.to_dict(), repr(result), options.example_name(rest))

@@ -16,8 +16,8 @@ METHOD_NAMES = f"[{'|'.join(METHODS)}|a plugin's]"
 # Spelled out here so that --help need not import the solvers; a test holds them to the API's lists.
 ORACLES = ("auto", "cvxpy", "native", "clarabel", "ecos", "scs", "osqp")
 TARGETS = ("relaxed", "integer", "selfish")
-SOLVERS = ("auto", "native", "clarabel", "ecos", "scs", "highs")
-EXAMPLES = ("braess", "pigou", "parallel", "city")
+SOLVERS = ("auto", "native", "clarabel", "ecos", "scs", "highs", "decomposition")
+EXAMPLES = ("braess", "pigou", "parallel", "city", "pivotal")
 FAULTS = ("no-noise", "quarter-noise", "occurring-only", "exact-choice", "drop-opt-outs", "ignore-people")
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -105,6 +105,11 @@ def game_or_example(
     if unused := [f"--{name.replace('_', '-').replace('columns', 'column')}" for name, value in given.items() if value]:
         raise InputError(f"{', '.join(unused)}: only for files, not for a built-in example")
     return pf.examples.EXAMPLES[example or "braess"]
+
+
+def example_name(source: dict[str, Any]) -> str | None:
+    """The built-in game that a command runs on, if it was given no files."""
+    return None if source["network"] or source["dataset"] else source["example"] or "braess"
 
 
 def load_game(players: int | None, **source: Any) -> Any:

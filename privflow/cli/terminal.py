@@ -107,9 +107,14 @@ def _root_cause(error: BaseException) -> BaseException:
     return _root_cause(error.__cause__) if isinstance(error, SystemError) and error.__cause__ else error
 
 
-def emit(as_json: bool, data: Mapping[str, Any], text: Mapping[str, Any] | str) -> None:
+def emit(as_json: bool, data: Mapping[str, Any], text: Mapping[str, Any] | str, example: str | None = None) -> None:
+    """Print the result, and name the built-in `example` that it is for."""
+    if example:
+        note = f"{example}, which is built in; name NETWORK and DEMAND to use your own"
+        data = {**data, "example": example}
+        text = f"Example: {note}.\n\n{text}" if isinstance(text, str) else {"example": note, **text}
     if as_json:
-        text = json.dumps(data)
+        text = json.dumps(data, default=str)
     elif not isinstance(text, str):
         width = max(map(len, text))
         text = "\n".join(f"{name:{width}}  {value}" for name, value in text.items())

@@ -36,7 +36,7 @@ class Objective:
     def lower_bound(self, loads: Floats) -> float:
         """A convex function lies above its tangent at `loads`, whose minimum is on cheapest paths."""
         prices = self.prices(loads)
-        return self.value(loads) - inner(prices, loads) + self.cheapest_total(prices)
+        return self.value(loads) - inner(prices, loads) + self.cheapest_total(np.maximum(prices, 0))
 
     def dual_function(self, prices: Floats) -> float:
         """min over x and 0 ≤ y ≤ n of value(y) + prices·(Σx − y)."""
@@ -70,4 +70,4 @@ class Objective:
 
 
 def relative_gap(value: float, lower_bound: float) -> float:
-    return max(value - lower_bound, 0.0) / value if value > 0 else 0.0
+    return max(value - lower_bound, 0.0) / abs(value) if value else 0.0

@@ -1,6 +1,7 @@
 """The set of flows, stated once in CVXPY, and how to call a solver on a problem over it."""
 
 import functools
+import math
 import warnings
 from typing import Any
 
@@ -20,6 +21,12 @@ TOLERANCES: dict[str, dict[str, float]] = {
     "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 50_000},
     "osqp": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 100_000},
 }
+
+
+class ProgramVariable(cp.Variable):
+    """A variable of ours, which a policy must not take for one of the user's own."""
+
+    network = None
 
 
 def flow_constraints(network: Network, flows: Any, supply: Any, most: Any = None) -> list[Any]:
@@ -42,7 +49,13 @@ def sparse_variable(allowed: Any, **attributes: bool) -> Any:
     """A matrix expression that is a variable where `allowed`, and 0 elsewhere."""
     places = np.flatnonzero(allowed)
     spread = csr_array((np.ones(len(places)), (places, np.arange(len(places)))), (allowed.size, len(places)))
-    return cp.reshape(spread @ cp.Variable(len(places), name="x", **attributes), allowed.shape, order="C")
+    return cp.reshape(spread @ ProgramVariable(len(places), name="x", **attributes), allowed.shape, order="C")
+
+
+def time_options(solver: str, seconds: float) -> dict[str, float]:
+    """How to tell a solver of a time limit, if it can be told."""
+    name = {"clarabel": "time_limit", "scs": "time_limit_secs"}.get(solver)
+    return {name: max(seconds, 0.01)} if name and math.isfinite(seconds) else {}
 
 
 def run_solver(problem: Any, solver: str, **options: Any) -> None:

@@ -6,9 +6,11 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from privflow.convex.assignment import assign
 from privflow.convex.cost import total_cost
 from privflow.convex.objective import Objective
-from privflow.convex.polytope import commodities, flow_constraints, run_solver, sparse_variable
+from privflow.convex.policy.policy import Policy, checked_policy
+from privflow.convex.polytope import ProgramVariable, commodities, flow_constraints, run_solver, sparse_variable
 from privflow.convex.scaling import Units
 from privflow.errors import InputError, SolverError, check_type
 from privflow.limits import check_limit
@@ -31,11 +33,12 @@ class RelaxedProgram:
         selfish: Whether to minimise Beckmann's Σ ∫ℓ, which gives the equilibrium. Default False.
         tolls: Fixed tolls to add, in latency units, of shape (m,). Default None.
         scaled: Whether the solver's own variables are scaled to be near 1. Default True; False shows why.
+        policy: Constraints and added costs. Its parameters may change between calls of `solve`. Default None.
 
     Attributes:
         x: The flows, a CVXPY expression of shape (m, origins).
         y: The loads, of shape (m,). `loads` is the same expression.
-        cost: The total that is minimised.
+        cost: The total that is minimised, added costs included.
         coupling: The constraint y = Σx.
         problem: The cvxpy.Problem. Its objective is `cost / cost_unit`.
         cost_unit: The latency units in one unit of the problem's objective.
@@ -45,7 +48,13 @@ class RelaxedProgram:
     flow_unit = 1.0
 
     def __init__(
-        self, game: Game, *, selfish: bool = False, tolls: ArrayLike | None = None, scaled: bool = True
+        self,
+        game: Game,
+        *,
+        selfish: bool = False,
+        tolls: ArrayLike | None = None,
+        scaled: bool = True,
+        policy: Policy | None = None,
     ) -> None:
         _check_size(game)
         network = game.network
@@ -57,12 +66,25 @@ class RelaxedProgram:
         origins, self._commodity, supply = commodities(game)
         usable = np.column_stack([network.usable_links(origin) for origin in origins])
         self.x = units.flow * sparse_variable(usable)
-        self.y = self.loads = units.flow * cp.Variable(game.m, name="y")
+        self.y = self.loads = units.flow * ProgramVariable(game.m, name="y")
 
         self.cost = total_cost(self.objective, self.y, units)
         self.coupling = cp.sum(self.x, axis=1) == self.y
         flows = flow_constraints(network, self.x / units.flow, supply / units.flow)
-        self.problem = cp.Problem(cp.Minimize(self.cost / units.cost), [*flows, self.coupling])
+        constraints = [*flows, self.coupling]
+        self.policy = checked_policy(policy, network)
+        if self.policy:
+            constraints += self._state_policy(self.policy)
+        self.problem = cp.Problem(cp.Minimize(self.cost / units.cost), constraints)
+
+    def _state_policy(self, policy: Policy) -> list[Any]:
+        """The policy gets its own copy of y, so that the multiplier between the two is its price on each link."""
+        rough_loads = assign(self.objective, 1e-2).paths.loads(self.game.m)
+        self.statement = policy.state(rough_loads, keep_parameters=True)
+        self.cost += self.statement.cost
+        self._stated = self.statement.constraints()
+        self._seen: Any = self.y / self.statement.unit == self.statement.variable
+        return [self._seen, *self._stated.values()]
 
     def solve(self, solver: str = "clarabel", **options: Any) -> Flow:
         """Solve `problem`, and strip the answer into paths, so that every trip is routed exactly.
@@ -79,17 +101,37 @@ class RelaxedProgram:
         shares = strip_paths(
             network, self.x.value.T, self._commodity, demand.origins, demand.destinations, demand.trips
         )
-        return Flow(self.game, shares.carrying(demand.trips))
+        flow = Flow(self.game, shares.carrying(demand.trips))
+        if self.policy:
+            self.statement.hand_back(self.policy.loads, flow.loads)
+        return flow
 
     @property
     def duals(self) -> Floats:
         """The multipliers of y = Σx in latency units, of shape (m,): the marginal costs, and −n times the paper's λ."""
-        if self.coupling.dual_value is None:
-            raise SolverError("the program has no duals until it is solved")
+        self._check_solved()
         return np.asarray(self.coupling.dual_value * self.cost_unit, float)
 
+    @property
+    def shadow_prices(self) -> dict[str, Any]:
+        """By name, what one more unit of each of the policy's limits would save, shaped like the constraint."""
+        self._check_solved()
+        return self.statement.shadow_prices(self._stated, self.cost_unit) if self.policy else {}
+
+    @property
+    def surcharge(self) -> Floats:
+        """The part of `duals` that the policy adds, of shape (m,)."""
+        self._check_solved()
+        if not self.policy:
+            return np.zeros(self.game.m)
+        return np.asarray(self._seen.dual_value * self.cost_unit / self.statement.unit, float)
+
+    def _check_solved(self) -> None:
+        if self.coupling.dual_value is None:
+            raise SolverError("the program has no duals until it is solved")
+
     def lagrangian(self, routed: ArrayLike, loads: ArrayLike, prices: ArrayLike) -> float:
-        """Evaluate L(x, y, p) = c(y) + p · (Σx − y) / n, where c(y) is the average cost.
+        """Evaluate L(x, y, p) = c(y) + p · (Σx − y) / n, where c(y) is the average cost, without any policy.
 
         Args:
             routed: Σx, in players, of shape (m,).
@@ -104,7 +146,7 @@ class RelaxedProgram:
         return (self.objective.value(loads) + penalty) / self.game.n
 
     def dual_function(self, prices: ArrayLike) -> float:
-        """Evaluate g(p), the least value of the Lagrangian over x and 0 ≤ y ≤ n.
+        """Evaluate g(p), the least value of the Lagrangian over x and 0 ≤ y ≤ n, without any policy.
 
         Args:
             prices: p, in latency units, of shape (m,). Negative prices are allowed, and take longer.

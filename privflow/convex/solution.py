@@ -1,11 +1,13 @@
 """What an exact solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from privflow.convex.objective import relative_gap
 from privflow.display import link_card
-from privflow.model.arrays import Floats
+from privflow.model.arrays import Floats, inner
 from privflow.model.flow import Flow
 from privflow.model.network import link_frame
 from privflow.model.paths import Paths
@@ -32,6 +34,9 @@ class Solution:
         tolls: The tolls that make this flow an equilibrium, of shape (m,). For "selfish", those that were given.
         seconds: How long it took.
         gaps: The native solver's proved gap after each iteration. Empty for other solvers.
+        shadow_prices: By name, what one more unit of each of a policy's limits would save, in the units of
+            `objective` and shaped like the constraint. For "integer", those of the relaxed optimum.
+        added_cost: A policy's added costs, which `objective` and `lower_bound` include.
     """
 
     target: str
@@ -44,6 +49,8 @@ class Solution:
     tolls: Floats
     seconds: float
     gaps: tuple[float, ...] = ()
+    shadow_prices: dict[str, Any] = field(default_factory=dict)
+    added_cost: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -82,11 +89,35 @@ class Solution:
         """Σ ∫ℓ, without tolls."""
         return float(self.flow.game.network.latencies.integral(self.loads).sum())
 
+    @property
+    def revenue(self) -> float:
+        """Σ toll × load, in latency units."""
+        return inner(self.tolls, self.loads)
+
+    def summary(self) -> dict[str, str]:
+        """Returns the figures as text, by what a person would call them."""
+        figures = self.to_dict()
+        lines = {}
+        for name, price in figures.pop("shadow_prices", {}).items():
+            figures[f"shadow price of {name}"] = price if np.size(price) == 1 else np.array(price)
+        for name, value in figures.items():
+            if name == "lower_bound" and self.target == "selfish":
+                name = "lower bound on Beckmann" + " + tolls" * bool(self.tolls.any())
+            digits = 3 if name in ("gap", "seconds") else 12
+            lines[name.replace("_", " ") if "price" not in name else name] = (
+                f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+            )
+        return lines
+
     def to_dict(self) -> dict[str, Any]:
         """Returns the figures by name, as `--json` prints them."""
         names = ["target", "solver", "status", "converged", "total_cost", "average_cost"]
-        names += ["beckmann"] * (self.target == "selfish") + ["lower_bound", "gap", "seconds"]
-        return {"players": self.flow.game.n} | {name: getattr(self, name) for name in names}
+        names += ["beckmann"] * (self.target == "selfish") + ["lower_bound", "gap", "seconds", "revenue"]
+        figures = {"players": self.flow.game.n} | {name: getattr(self, name) for name in names}
+        if self.shadow_prices or self.added_cost:
+            prices = {name: np.asarray(price, object).tolist() for name, price in self.shadow_prices.items()}
+            figures |= {"objective": self.objective, "added_cost": self.added_cost, "shadow_prices": prices}
+        return figures
 
     def to_frame(self) -> "pd.DataFrame":
         """Returns a row per link, as in `links.csv`. The index counts links from 1, and `array_index` from 0."""
@@ -98,8 +129,7 @@ class Solution:
         return network.columns(flow=self.loads, latency=network.latencies(self.loads), toll=self.tolls)
 
     def _repr_html_(self) -> str:
-        facts = {name.replace("_", " "): value for name, value in self.to_dict().items() if name != "converged"}
-        return link_card("Solution (not private)", facts, self.columns())
+        return link_card("Solution (not private)", self.summary(), self.columns())
 
     def __repr__(self) -> str:
         return (

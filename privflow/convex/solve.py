@@ -5,6 +5,7 @@ import time
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +27,13 @@ from privflow.model.examples import parallel
 from privflow.model.flow import Flow
 from privflow.model.game import Game
 
+if TYPE_CHECKING:
+    from privflow.convex.policy.policy import Policy
+
 TARGETS = ("relaxed", "integer", "selfish")
 # The relative gap that each solver is held to unless one is given.
 DEFAULT_GAPS = {"native": 1e-10, "clarabel": 1e-6, "ecos": 1e-6, "scs": 1e-4, "highs": PROVED}
+SOLVERS = ("auto", *DEFAULT_GAPS, "decomposition")
 INTEGER_SECONDS = 30.0
 # CVXPY takes seconds up to this many flow variables.
 CVXPY_VARIABLES = 20_000
@@ -42,6 +47,7 @@ def solve(
     *,
     tolls: ArrayLike | None = None,
     time_limit: float | None = None,
+    policy: "Policy | None" = None,
 ) -> Solution:
     """Find an optimum or the selfish equilibrium, with a proved bound. It is not private.
 
@@ -54,6 +60,8 @@ def solve(
             for SCS.
         tolls: Fixed tolls in latency units, of shape (m,), which players pay on top of their time. Default none.
         time_limit: Seconds. By default 30 for "integer", and otherwise none.
+        policy: Constraints and added costs. "native" then takes linear caps and budgets in compiled code, to a
+            gap of 1e-9, and anything else by the solver "decomposition", to 1e-7. Default None.
 
     Returns:
         The solution. If it stopped short of the gap, there is a warning and `converged` is false.
@@ -61,7 +69,7 @@ def solve(
     check_type("the game", game, Game)
     check_choice("target", target, TARGETS)
     solver = solver.lower() if isinstance(solver, str) else solver
-    check_choice("solver", solver, ["auto", *DEFAULT_GAPS])
+    check_choice("solver", solver, SOLVERS)
     if solver != "auto" and (solver == "highs") != (target == "integer"):
         raise InputError(f"the solver {solver} cannot solve the {target} target; highs is for integer, and only it")
     gap = None if gap is None else max(check_positive("the gap", gap, zero=True), 1e-300)
@@ -73,8 +81,25 @@ def solve(
         game.network.per_link("tolls", tolls),
     )
 
+    if policy is not None:
+        from privflow.convex.policy.policy import checked_policy  # importing CVXPY takes a second
+
+        policy = checked_policy(policy, game.network)
+    if policy is None and solver == "decomposition":
+        solver = "native"
+
     started = time.monotonic()
-    if target == "integer":
+    if policy and target == "integer":
+        from privflow.convex.integer.constrained import solve_integer_policy
+
+        deadline = started + (time_limit or INTEGER_SECONDS)
+        solution = solve_integer_policy(objective, policy, max(gap or 0, PROVED), deadline)
+    elif policy:
+        from privflow.convex.policy.exact import solve_policy
+
+        gap = gap or (DEFAULT_GAPS[solver] if solver in ("clarabel", "ecos", "scs") else None)
+        solution = solve_policy(objective, policy, solver, gap, started + (time_limit or math.inf))
+    elif target == "integer":
         from privflow.convex.integer import solve_integer
 
         solution = solve_integer(objective, max(gap or 0, PROVED), started + (time_limit or INTEGER_SECONDS))
@@ -83,7 +108,7 @@ def solve(
     else:
         solution = solve_convex(objective, solver, gap or DEFAULT_GAPS[solver], started + (time_limit or math.inf))
     if not solution.converged:
-        short = f"{solution.solver} stopped short at a relative gap of {solution.gap:.2e}"
+        short = f"{solution.solver} stopped short at a relative gap of {max([solution.gap, *solution.gaps[-1:]]):.2e}"
         warn(
             f"{short}: the {target} optimum lies between {solution.lower_bound:.12g} and {solution.objective:.12g}",
             ConvergenceWarning,
@@ -125,12 +150,11 @@ def solve_convex(objective: Objective, solver: str, gap: float, deadline: float 
         flow, lower_bound, gaps = Flow(game, found.paths), found.lower_bound, found.gaps
         duals = objective.prices(flow.loads)
     else:
+        from privflow.convex.polytope import time_options
         from privflow.convex.program import RelaxedProgram
 
         program = RelaxedProgram(game, selfish=objective.selfish, tolls=objective.tolls)
-        seconds = max(deadline - time.monotonic(), 0.01)
-        limit = {"clarabel": {"time_limit": seconds}, "scs": {"time_limit_secs": seconds}}.get(solver, {})
-        flow = program.solve(solver, **(limit if math.isfinite(seconds) else {}))
+        flow = program.solve(solver, **time_options(solver, deadline - time.monotonic()))
         # The multiplier of an unused link can be anything up to its marginal cost at no load.
         duals = np.maximum(program.duals, objective.prices(np.zeros(game.m)))
         lower_bound = max(objective.lower_bound(flow.loads), objective.dual_function(duals), 0.0)

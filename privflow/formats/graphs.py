@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -145,15 +145,23 @@ def _number(role: str, value: Any) -> float:
         raise InputError(f"{role} is {value!r}; it must be a finite number and not negative") from None
 
 
-def link_values(source: Any) -> tuple[Network, Floats | None, Floats | None]:
+class LinkValues(NamedTuple):
+    network: Network
+    loads: Floats | None
+    tolls: Floats | None
+
+
+def link_values(source: Any) -> LinkValues:
     """The network of any result, with its loads and its tolls if it has them."""
+    if isinstance(source, LinkValues):
+        return source
     source = getattr(source, "billboard", source)
     flow, tolls = getattr(source, "flow", source), getattr(source, "tolls", None)
     if isinstance(flow, Flow):
-        return flow.game.network, flow.loads, tolls
+        return LinkValues(flow.game.network, flow.loads, tolls)
     if not isinstance(network := getattr(source, "network", source), Network):
         raise InputError(f"expected a network, game, flow, solution, billboard or outcome, not {type(source).__name__}")
-    return network, getattr(source, "congestion", None), tolls
+    return LinkValues(network, getattr(source, "congestion", None), tolls)
 
 
 def to_networkx(source: Any, *, onto: Any = None) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from privflow.errors import InputError, RowError, check_type, check_whole, warn
-from privflow.formats import columns, gmns, tntp
+from privflow.formats import columns, geojson, gmns, tntp
 from privflow.formats.links import build_network, link_latencies, with_node_table
 from privflow.formats.options import ReadOptions
 from privflow.formats.sheet import Sheet, find_header, frame_sheet, no_header, parse_sheet
@@ -46,7 +46,7 @@ def read_game(
         zones: Where trips may start and end: names, text such as "1-24,30", or a file with a name on each line. By
             default, the network's own.
         close_zones: Whether to bar through traffic from the zones. Default False.
-        nodes: A file or frame of node coordinates. Default None.
+        nodes: A TNTP, CSV or GeoJSON file, or a frame, of node coordinates. Default None.
         distance_factor: Latency added per unit of length. By default the file's own, or 0.
         toll_factor: Latency added per unit of the file's tolls. By default the file's own, or 0.
         columns: Headers by role, such as {"capacity": "Kapazität"}, where they are not recognised. Default None.
@@ -68,10 +68,9 @@ def read_game(
     if (length_unit or speed_unit) and not _is_gmns(network):
         warn("the length and speed units are ignored: they apply only to GMNS")
     if nodes is None and _is_path(network):
-        beside = Path(re.sub(r"_net\.tntp$", "_node.tntp", os.fspath(network)))
-        nodes = beside if beside != Path(network) and beside.is_file() else None
+        nodes = _nodes_beside(Path(network))
     if nodes is not None:
-        roads = with_node_table(roads, _node_table(nodes, options))
+        roads = _with_nodes(roads, nodes, options)
     if zones is not None:
         roads = roads.with_zones(_zone_names(zones, roads))
     if close_zones:
@@ -214,6 +213,23 @@ def _frame(name: str, source: Any, options: ReadOptions) -> Sheet:
     if not hasattr(source, "columns") or not hasattr(source, "iloc"):
         raise InputError(f"{name}: expected a path or a pandas frame, not {type(source).__name__}")
     return frame_sheet(name, source, options.decimal)
+
+
+def _nodes_beside(network: Path) -> Path | None:
+    """NAME_node.tntp or NAME_nodes.geojson beside NAME_net.tntp, in any letter case."""
+    stem, is_net, _ = network.name.lower().rpartition("_net.tntp")
+    beside = {path.name.lower(): path for path in network.parent.glob("*")} if is_net else {}
+    endings = ("_node.tntp", "_nodes.geojson", "_node.geojson")
+    return next((beside[stem + ending] for ending in endings if stem + ending in beside), None)
+
+
+def _with_nodes(network: Network, source: Any, options: ReadOptions) -> Network:
+    if _is_path(source) and Path(source).suffix.lower() in (".geojson", ".json"):
+        points = geojson.read_points(os.fspath(source), read_text(Path(source)), options.columns)
+        if all(network.find(name) is None for name in points):
+            raise InputError(f"{source}: none of its points names a node; name the property with --column node=NAME")
+        return network.with_positions(points)
+    return with_node_table(network, _node_table(source, options))
 
 
 def _node_table(source: Any, options: ReadOptions) -> Table:

@@ -73,6 +73,14 @@ class Table:
         except RowError as error:
             raise self.error(error.row if rows is None else rows[error.row], error.cause) from None
 
+    @contextmanager
+    def at(self, row: int) -> Iterator[None]:
+        """Give any complaint inside the block the place of this row."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(row, str(error)) from None
+
     def require(self, *roles: str) -> None:
         for role in roles:
             if role not in self:

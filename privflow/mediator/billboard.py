@@ -1,6 +1,6 @@
 """The billboard: everything that a run makes public, and the routes that follow from it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,6 +17,7 @@ from privflow.mediator.posting import Forecast, Posting, percent
 from privflow.mediator.registry import PLANNERS, checked
 from privflow.mediator.responses import respond
 from privflow.mediator.rounding import draw_routes
+from privflow.model.arrays import Floats
 from privflow.model.demand import Demand
 from privflow.model.flow import check_route
 from privflow.model.network import link_frame
@@ -69,6 +70,7 @@ class Billboard(Posting):
         costs: P-BR's price of each link for staying on it and for joining it, each of shape (m,).
         threshold: P-BR's ζ, in latency units.
         forecast: What the run is expected to cost, or None.
+        policy: The prices and safety margins of the policy that it enforces, or None.
         given_planner: The planner object. By default it is looked up by `method`.
     """
 
@@ -85,6 +87,16 @@ class Billboard(Posting):
                 "load it with --plugin FILE or pf.planners.register"
             )
         return PLANNERS[self.method]
+
+    @property
+    def shadow_prices(self) -> dict[str, Floats]:
+        """By name, the posted price of each of the policy's constraints. Empty without a policy."""
+        return dict(self.policy.shadow_prices) if self.policy else {}
+
+    @property
+    def margins(self) -> dict[str, Floats]:
+        """By name, how far each of the policy's limits was tightened, in its own units. Empty without a policy."""
+        return dict(self.policy.margins) if self.policy else {}
 
     def shares(self, demand: Demand) -> Paths:
         """Replay the posts for some demands.
@@ -156,6 +168,17 @@ class Billboard(Posting):
         nodes = self.network.names(np.r_[demand.origins, self.network.head[links]])
         return Suggestion(tuple(links), tuple(nodes), float(self.tolls[links].sum()))
 
+    def travel_time(self, links: Sequence[int]) -> float:
+        """Estimate how long a route takes, at the posted congestion.
+
+        Args:
+            links: Its links, as array indices from 0.
+
+        Returns:
+            The sum of their latencies, without tolls.
+        """
+        return float(self.network.latencies(self.congestion)[list(links)].sum())
+
     def columns(self) -> dict[str, list[Any]]:
         """Returns the columns of `tolls.csv`, as lists."""
         return self.network.columns(toll=self.tolls, congestion=self.congestion)
@@ -180,6 +203,8 @@ class Billboard(Posting):
             "settings": ", ".join(f"{name} {_brief(value)}" for name, value in self.settings.items()),
             "privacy": privacy,
         }
+        if self.policy:
+            lines["policy"] = str(self.policy)
         if self.forecast:
             lines["forecast"] = str(self.forecast)
         return lines

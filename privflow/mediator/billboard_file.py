@@ -16,15 +16,16 @@ from privflow.formats.output import PathLike, staged_file
 from privflow.formats.versions import check_version
 from privflow.limits import check_limit
 from privflow.mediator.plan import are_prices
-from privflow.mediator.posting import Forecast, Posting
+from privflow.mediator.posting import Forecast, PolicyNotice, Posting
 from privflow.model.latencies import Latencies
 from privflow.model.latency import Custom
 from privflow.model.network import Network
 from privflow.privacy import Budget, Release
 
-FORMAT, VERSION = "privflow billboard", 1
+FORMAT, VERSION = "privflow billboard", 2
 FILE_NAME = "billboard.zip"
 CUSTOM_SAMPLES = 4097
+_POLICY_PARTS = ("shadow_prices", "margins", "shortfall")
 _TERMS = ("constant", "coefficient", "power", "capacity")
 
 
@@ -41,7 +42,18 @@ def describe(billboard: Posting) -> dict[str, Any]:
         "ledger": [asdict(release) for release in billboard.ledger],
         "spent": dict(zip(("epsilon", "delta"), billboard.spent, strict=True)),
         "forecast": billboard.forecast and asdict(billboard.forecast),
+        "policy": billboard.policy and _describe_policy(billboard.policy),
     }
+
+
+def _describe_policy(notice: PolicyNotice) -> dict[str, Any]:
+    by_name = {part: {name: each.tolist() for name, each in getattr(notice, part).items()} for part in _POLICY_PARTS}
+    return {"confidence": notice.confidence, **by_name}
+
+
+def _policy(described: dict[str, Any], surcharge: Any) -> PolicyNotice:
+    parts = ({name: np.array(each, float) for name, each in described[part].items()} for part in _POLICY_PARTS)
+    return PolicyNotice(described["confidence"], surcharge, *parts)
 
 
 def save_billboard(billboard: Posting, path: PathLike, overwrite: bool) -> None:
@@ -59,6 +71,8 @@ def save_billboard(billboard: Posting, path: PathLike, overwrite: bool) -> None:
         "tolls": billboard.tolls,
         "costs": np.array(billboard.costs),
     }
+    if billboard.policy:
+        arrays["surcharge"] = billboard.policy.surcharge
     arrays["threshold"] = np.array(billboard.threshold, float)
     with (
         staged_file(path, overwrite) as scratch,
@@ -112,12 +126,13 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Posting:
         costs=(arrays["costs"][0], arrays["costs"][1]),
         threshold=check_positive("the threshold", float(arrays["threshold"]), zero=True),
         forecast=document["forecast"] and Forecast(**document["forecast"]),
+        policy=_policy(document["policy"], arrays["surcharge"]) if document.get("policy") else None,
     )
     check_choice("oracle", billboard.settings.get("oracle", "native"), ORACLES[1:])
     per_link = all(
         are_prices(values, network.m) for values in (billboard.congestion, billboard.tolls, *billboard.costs)
     )
-    if not per_link:
+    if not per_link or (billboard.policy and not are_prices(abs(billboard.policy.surcharge), network.m)):
         raise ValueError("its arrays do not fit its network")
     return billboard
 

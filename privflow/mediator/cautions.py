@@ -1,21 +1,50 @@
 """What `mediate` refuses, and what it tells the operator. None of this goes on the billboard."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from privflow.errors import InputError, PrivacyWarning, check_positive, check_type, warn
 from privflow.mediator.billboard import Billboard
 from privflow.mediator.plan import Options, Plan, Planner
+from privflow.mediator.posting import PolicyNotice
 from privflow.model.game import Game
 from privflow.model.network import Network
 
 WEAK_EPSILON, WEAK_DELTA = 20.0, 1e-3
+# The true loss can be this many times its forecast.
+FORECAST_DOUBT = 2.0
 
 
 def refuse_unusable(planner: Planner, options: Options) -> None:
     if options.trace and not planner.keeps_trace:
         raise InputError(f"{planner.name} keeps no trace; of the built-in planners, only the paper method does")
+    if options.policy and not planner.takes_policy:
+        raise InputError(
+            f"the {planner.name} method takes no policy; use auto, histogram, districts, frank-wolfe or pgd"
+        )
+
+
+def enforceable(policy: Any, network: Network) -> Any:
+    """The policy, checked before any budget is spent; None if there is nothing to enforce."""
+    if policy is None:
+        return None
+    from privflow.convex.policy.exact import refuse_contradiction  # importing CVXPY takes a second
+    from privflow.convex.policy.linear import as_linear, rewards_traffic
+    from privflow.convex.policy.policy import checked_policy
+
+    if (policy := checked_policy(policy, network)) is None:
+        return None
+    statement = policy.state(np.ones(network.m))
+    if rewarding := rewards_traffic(statement):
+        raise InputError(
+            f"{rewarding[0]} can ask for more traffic on a link, which would need a negative price there. "
+            "Tolls can only deter traffic: limit or charge the other roads instead"
+        )
+    if (linear := as_linear(statement)) is None or linear.bounds.min(initial=0) < 0:
+        refuse_contradiction(statement)
+    return policy
 
 
 def check_plan(planner: Planner, plan: Plan, network: Network) -> Plan:
@@ -50,5 +79,24 @@ def warn_after(billboard: Billboard, options: Options) -> None:
     epsilon, delta = billboard.spent
     if epsilon > WEAK_EPSILON or delta > WEAK_DELTA:
         warn(f"ε = {epsilon:g} and δ = {delta:g} protect very little", PrivacyWarning)
-    if billboard.forecast and billboard.forecast.worse_than_selfish:
-        warn(f"this result is likely to be worse than no mediator: {billboard.forecast}")
+    if notice := billboard.policy:
+        _warn_of_policy(billboard, notice)
+    elif expected := billboard.forecast:
+        if expected.worse_than_selfish:
+            warn(f"this result is likely to be worse than no mediator: {expected}")
+        elif replace(expected, gap=FORECAST_DOUBT * expected.gap).worse_than_selfish:
+            warn(f"this result may be worse than no mediator, as the forecast is rough: {expected}")
+
+
+def _warn_of_policy(billboard: Billboard, notice: PolicyNotice) -> None:
+    if notice.shortfall:
+        from privflow.convex.policy.solving import describe_shortfall
+
+        warn(
+            "by the public estimate the policy cannot be met, margins included, so everyone is routed as near to it "
+            f"as was possible. It is exceeded at {describe_shortfall(dict(notice.shortfall))}"
+        )
+    tolls = billboard.network.latencies.marginal_cost_tolls(billboard.congestion) + notice.surcharge
+    if tolls.min() < -1e-3 * billboard.costs[0].mean():
+        where = billboard.network.describe(int(tolls.argmin()))
+        warn(f"the policy would need a negative price on {where}; that toll is 0, so drivers may leave their routes")

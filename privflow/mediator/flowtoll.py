@@ -1,21 +1,27 @@
 """FlowToll: plan, round, set tolls, and let unsatisfied players respond."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from privflow.errors import check_type, check_whole
 from privflow.mediator.billboard import Billboard
 from privflow.mediator.bounds import BETA
-from privflow.mediator.cautions import check_plan, refuse_unusable, warn_after, warn_before
+from privflow.mediator.cautions import check_plan, enforceable, refuse_unusable, warn_after, warn_before
 from privflow.mediator.forecast import forecast_if_any
 from privflow.mediator.outcome import Outcome
 from privflow.mediator.plan import Options, Planner
 from privflow.mediator.planners.auto import find_planner
 from privflow.mediator.responses import link_costs
-from privflow.mediator.rounding import draw_routes
+from privflow.mediator.rounding import draw_in_batches, draw_routes
 from privflow.model.flow import Flow
 from privflow.model.game import Game
 from privflow.privacy import Budget, Curator, Noise, SecureNoise
 from privflow.privacy.noise import noise_for
+
+if TYPE_CHECKING:
+    from privflow.convex.policy.policy import Policy
 
 __all__ = ["mediate", "run_flowtoll"]
 
@@ -34,6 +40,8 @@ def mediate(
     trace: bool = False,
     forecast: bool = True,
     trips_per_person: int | None = None,
+    policy: "Policy | None" = None,
+    confidence: float | None = 0.95,
 ) -> Outcome:
     """Give each player a route and each link a toll, under (ε, δ)-joint differential privacy.
 
@@ -51,6 +59,9 @@ def mediate(
         trace: Whether to keep the rounds of the paper's P-GD, which is NOT private. Default False.
         forecast: Whether to forecast the cost from the billboard, and warn if it is high. Default True.
         trips_per_person: K, to protect each person and not each trip; see `Game.by_person`. Default None.
+        policy: Constraints and added costs to enforce, at no cost in privacy. "paper" refuses one. Default None.
+        confidence: The probability with which all of the policy's limits should hold for the true loads. They are
+            tightened to that end. None leaves no safety margin. Default 0.95.
 
     Returns:
         The public billboard and tolls, and the private routes.
@@ -59,7 +70,9 @@ def mediate(
     if trips_per_person is not None:
         game = game.by_person(trips_per_person)
     seed = None if seed is None else check_whole("seed", seed, 0)
-    options = Options(oracle, beta, rounds, threshold, trace, seed)
+    options = Options(
+        oracle, beta, rounds, threshold, trace, seed, policy=enforceable(policy, game.network), confidence=confidence
+    )
     budget = Budget(epsilon, delta)
 
     warn_before(game)
@@ -81,7 +94,7 @@ def run_flowtoll(game: Game, method: str | Planner, budget: Budget, noise: Noise
     options = replace(options, group=trips_each or 1)
 
     # Every choice is made before the reports are looked at.
-    planner, reason = find_planner(method, network, budget)
+    planner, reason = find_planner(method, network, budget, n, options.group)
     refuse_unusable(planner, options)
     settings = planner.settings(network, n, budget, options)
     if trips_each:
@@ -91,8 +104,10 @@ def run_flowtoll(game: Game, method: str | Planner, budget: Budget, noise: Noise
     curator = Curator(budget, noise, options.group)
     plan = check_plan(planner, planner.plan(counted, settings, curator, options), network)
 
-    # Step 2: the tolls τ̂ = τ*(ŷ). With them the billboard is complete.
+    # Step 2: the tolls τ̂ = τ*(ŷ), and a policy's prices on top. With them the billboard is complete.
     tolls = network.latencies.marginal_cost_tolls(plan.congestion)
+    if plan.policy:
+        tolls = np.maximum(tolls + plan.policy.surcharge, 0)
     billboard = Billboard(
         network=network,
         players=n,
@@ -107,23 +122,26 @@ def run_flowtoll(game: Game, method: str | Planner, budget: Budget, noise: Noise
         tolls=tolls,
         costs=link_costs(network, plan.congestion, tolls),
         threshold=plan.threshold if options.threshold is None else options.threshold,
+        policy=plan.policy,
         given_planner=planner,
     )
 
     # PSRR: each player draws one of her paths. A person's trips, counted or not, are all drawn afresh:
     # with the draws behind a release, the others' routes could show how many uncounted trips she made.
     shares, drawn = (None, None) if trips_each else (plan.shares, plan.drawn)
-    if shares is None:
-        shares = billboard.shares(demand)
-    if drawn is None:
-        drawn = draw_routes(shares, demand, options.seed)
+    if shares is None and planner.has_many_paths:
+        fractional, drawn = draw_in_batches(game, billboard.shares, options.seed)
+    else:
+        shares = billboard.shares(demand) if shares is None else shares
+        fractional = Flow(game, shares.carrying(demand.trips))
+        drawn = draw_routes(shares, demand, options.seed) if drawn is None else drawn
 
     # Step 3, P-BR: whoever would gain ζ at the posted prices takes her best route.
     final, moved = billboard.respond(demand, drawn)
     return Outcome(
         billboard=billboard,
         routes=Flow(game, final),
-        fractional=Flow(game, shares.carrying(demand.trips)),
+        fractional=fractional,
         rounded=Flow(game, drawn),
         moved=round(moved),
         trace=plan.trace,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,15 @@ from privflow.convex.oracles import oracle_name
 from privflow.errors import InputError, check_positive, check_whole
 from privflow.limits import check_limit
 from privflow.mediator.bounds import BETA, check_beta
-from privflow.mediator.posting import Forecast, Posting, Posts, Settings
+from privflow.mediator.posting import Forecast, PolicyNotice, Posting, Posts, Settings
 from privflow.model.arrays import Floats, Ints
 from privflow.model.game import Game
 from privflow.model.network import Network
 from privflow.model.paths import Paths
 from privflow.privacy import Budget, Curator
+
+if TYPE_CHECKING:
+    from privflow.convex.policy.policy import Policy
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Options:
         trace: Whether to keep each round, which is not private.
         seed: The seed of an experiment, or None. It must never be posted.
         group: How many players one person stands behind. The curator multiplies its noise by this.
+        policy: The constraints and added costs, or None.
+        confidence: The probability with which all of its limits should hold, or None for no margins.
     """
 
     oracle: str = "auto"
@@ -40,10 +45,14 @@ class Options:
     trace: bool = False
     seed: int | None = None
     group: int = 1
+    policy: "Policy | None" = None
+    confidence: float | None = 0.95
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "oracle", oracle_name(self.oracle))
         check_beta(self.beta)
+        if self.confidence is not None and not check_positive("the confidence", self.confidence) < 1:
+            raise InputError(f"the confidence must lie between 0 and 1, or be None; not {self.confidence}")
         check_positive("the threshold (ζ)", self.threshold or 0, zero=True)
         if self.rounds is not None:
             object.__setattr__(self, "rounds", check_whole("rounds", self.rounds))
@@ -62,6 +71,7 @@ class Plan:
             what `replay` gives, which is the default.
         drawn: The rounded routes, for a planner that had to round them itself. Default None.
         trace: A record of the rounds, if one was asked for. Default None.
+        policy: The prices and margins of `options.policy`, which go on the billboard too. Default None.
     """
 
     posts: Posts
@@ -70,6 +80,7 @@ class Plan:
     shares: Paths | None = None
     drawn: Paths | None = None
     trace: Any = None
+    policy: PolicyNotice | None = None
 
     def __repr__(self) -> str:
         return f"Plan(posts {', '.join(self.posts)})"
@@ -82,11 +93,15 @@ class Planner(ABC):
         name: What billboards, tables and the command line call it.
         uses_oracle: Whether it reads `options.oracle`. Default False.
         keeps_trace: Whether it reads `options.trace`. Default False.
+        takes_policy: Whether it enforces `options.policy`. Default False.
+        has_many_paths: Whether to replay a batch of demands at a time, to save memory. Default False.
     """
 
     name: str = ""
     uses_oracle: bool = False
     keeps_trace: bool = False
+    takes_policy: bool = False
+    has_many_paths: bool = False
 
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         """Make every choice of the run. This is not shown the reports, so it cannot leak them.
@@ -189,7 +204,7 @@ def check_rounds(rounds: int, network: Network, where: str = "") -> None:
 
 def need_delta(method: str, budget: Budget) -> None:
     if budget.delta == 0:
-        raise InputError(f"the {method} method needs delta (δ) above 0; only histogram runs at δ = 0")
+        raise InputError(f"the {method} method needs delta (δ) above 0; only histogram and districts run at δ = 0")
 
 
 def most_demands(network: Network, n: int) -> int:

@@ -53,6 +53,48 @@ def excess(cost: float, optimum: float) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class PolicyNotice:
+    """What a billboard says of the policy that it enforces. It holds numbers only, and all are public.
+
+    Attributes:
+        confidence: The probability asked for, that all limits hold together; None for no margins.
+        surcharge: The policy's price on each link, of shape (m,). The tolls include it.
+        shadow_prices: By name, the price of each equality and inequality, shaped like it.
+        margins: By name, how far each inequality was tightened, in its own units and shape.
+        shortfall: By name, how far the posted loads still exceed a tightened constraint. Empty if none does.
+    """
+
+    confidence: float | None
+    surcharge: Floats
+    shadow_prices: Mapping[str, Floats]
+    margins: Mapping[str, Floats]
+    shortfall: Mapping[str, Floats]
+
+    @property
+    def margin_cost(self) -> float:
+        """About what the margins add to the total cost, in latency units."""
+        return sum(float((self.shadow_prices[name] * margin).sum()) for name, margin in self.margins.items())
+
+    def __str__(self) -> str:
+        parts = []
+        for name, price in self.shadow_prices.items():
+            most = "up to " * (price.size > 1)
+            margin = (
+                f", margin {most}{self.margins[name].max():,.4g}" if self.confidence and name in self.margins else ""
+            )
+            parts.append(f"{name}: price {most}{abs(price).max():,.4g}{margin}")
+        parts = parts[:8] + ["…"] * (len(parts) > 8) or [f"added costs of up to {self.surcharge.max():,.4g} a link"]
+        if self.shortfall:
+            return "; ".join([*parts, f"NOT MET: {', '.join(self.shortfall)}"])
+        if self.margins:
+            parts.append(f"all hold with probability {self.confidence:g}" if self.confidence else "no safety margin")
+        return "; ".join(parts)
+
+    def __repr__(self) -> str:
+        return f"PolicyNotice({self})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Posting:
     """The fields of a billboard; `Billboard` explains each."""
 
@@ -70,6 +112,7 @@ class Posting:
     costs: tuple[Floats, Floats]
     threshold: float
     forecast: Forecast | None = None
+    policy: PolicyNotice | None = None
 
     @property
     def spent(self) -> tuple[float, float]:

@@ -17,6 +17,7 @@ BUILT_IN = {
     "pgd": "privflow.mediator.planners.noisy_gradient:NoisyGradient",
     "frank-wolfe": "privflow.mediator.planners.frank_wolfe:FrankWolfe",
     "histogram": "privflow.mediator.planners.histogram:Histogram",
+    "districts": "privflow.mediator.planners.districts:Districts",
 }
 RESERVED = ("auto", "non-private", "selfish")
 _loaded: dict[str, "Planner"] = {}

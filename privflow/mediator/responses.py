@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from privflow.errors import InputError, check_type
+from privflow.mediator.posting import PolicyNotice
 from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.flow import Flow
 from privflow.model.graph.deviation import best_deviations
@@ -19,6 +20,15 @@ def link_costs(network: Network, congestion: Floats, tolls: Floats) -> tuple[Flo
 def mean_trip_price(network: Network, congestion: Floats, n: float) -> float:
     """Latency plus toll of the average trip: the public yardstick for thresholds and steps."""
     return inner(congestion, network.latencies.marginal(congestion)) / n
+
+
+def rare_regret(
+    network: Network, origins: Ints, paths: Paths, congestion: Floats, notice: PolicyNotice | None, share: float
+) -> float:
+    """A threshold at which P-BR would move only this `share` of the weight of some public `paths`."""
+    tolls = network.latencies.marginal_cost_tolls(congestion) + (notice.surcharge if notice else 0)
+    regrets = best_deviations(network, origins, paths, *link_costs(network, congestion, np.maximum(tolls, 0)))[0]
+    return 1.001 * float(np.quantile(regrets, 1 - share, weights=paths.weight, method="inverted_cdf"))
 
 
 def respond(

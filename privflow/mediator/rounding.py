@@ -1,10 +1,13 @@
 """PSRR: strip a fractional flow into paths, and let each player draw one."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from privflow import progress
 from privflow.errors import InputError, check_whole
 from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import Demand
@@ -13,6 +16,8 @@ from privflow.model.game import Game
 from privflow.model.graph.stripping import strip_paths
 from privflow.model.network import Network
 from privflow.model.paths import Paths
+
+BATCH = 5000
 
 
 def unit_shares(network: Network, flows: Floats, origins: Ints, destinations: Ints) -> Paths:
@@ -33,6 +38,31 @@ def draw_routes(shares: Paths, demand: Demand, seed: int | None) -> Paths:
         paths = slice(first[pair], first[pair + 1])
         players[paths] = np.random.default_rng(key).multinomial(int(demand.trips[pair]), shares.weight[paths])
     return shares.weighted(players)
+
+
+class _ReplayedFlow(Flow):
+    """A fractional flow whose paths, which are many, are worked out again only if someone asks for them."""
+
+    def __init__(self, game: Game, loads: Floats, replay: Callable[[Demand], Paths]) -> None:
+        vars(self).update(game=game, loads=loads, _replay=replay)
+
+    @cached_property
+    def paths(self) -> Paths:  # type: ignore[override]
+        paths: Paths = vars(self)["_replay"](self.game.demand)
+        return paths.carrying(self.game.demand.trips)
+
+
+def draw_in_batches(game: Game, replay: Callable[[Demand], Paths], seed: int | None) -> tuple[Flow, Paths]:
+    """The fractional flow and the routes of `draw_routes`, with the shares of only a batch of demands in memory."""
+    demand, loads, drawn = game.demand, np.zeros(game.m), []
+    for number in progress.steps("drawing routes", -(-len(demand) // BATCH)):
+        pairs = slice(number * BATCH, (number + 1) * BATCH)
+        batch = Demand(demand.origins[pairs], demand.destinations[pairs], demand.trips[pairs])
+        shares = replay(batch)
+        loads += shares.carrying(batch.trips).loads(game.m)
+        routes = draw_routes(shares, batch, seed)
+        drawn.append(replace(routes, pair=routes.pair + pairs.start))
+    return _ReplayedFlow(game, loads, replay), Paths.joined(drawn)
 
 
 def psrr(

@@ -17,6 +17,8 @@ from privflow.privacy.mechanisms import GRID
 from privflow.privacy.noise import Whole
 
 SAMPLED_ZONES = 48
+# Between these ratios of noise to mean load, the tight bound falls to the upper quartile of free-flow routes.
+NOISE_TO_LOAD = (0.02, 0.05)
 
 
 @lru_cache(maxsize=8)
@@ -33,6 +35,21 @@ def hop_bound(network: Network, n: int) -> int:
         loads += (paths.loads(network.m) * n / len(origins) - loads) / turn
         hops = max(hops, float(np.quantile(paths.lengths, 0.99)))
     return math.ceil(hops)
+
+
+@lru_cache(maxsize=8)
+def tight_hop_bound(network: Network, n: int, rho: float) -> int:
+    """A lower H where the noise would be large beside the loads: undercounting the longest routes then costs less.
+
+    It too comes from the network, the zones, n and the budget alone.
+    """
+    hops = hop_bound(network, n)
+    origins, destinations = zone_pairs(network, SAMPLED_ZONES)
+    if len(origins) == 0:
+        return hops
+    lengths = cheapest_paths(network, network.free_flow, origins, destinations).lengths
+    noise_to_load = math.sqrt(hops / rho) / (n * lengths.mean() / network.m)
+    return math.ceil(np.interp(noise_to_load, NOISE_TO_LOAD, [hops, min(hops, np.quantile(lengths, 0.75))]))
 
 
 def l2_sensitivity(hops: int) -> float:

@@ -13,7 +13,7 @@ from privflow.model.graph.shortest import cheapest_costs
 from privflow.model.latency import Latency, affine, bpr, constant, polynomial
 from privflow.model.network import Network
 
-__all__ = ["EXAMPLES", "braess", "city", "parallel", "pigou"]
+__all__ = ["EXAMPLES", "braess", "city", "parallel", "pigou", "pivotal"]
 
 
 def __dir__() -> list[str]:
@@ -75,6 +75,23 @@ def parallel(players: int = 10_000, links: int = 4) -> Game:
     return _single_pair("parallel", [("s", "t", affine(1 / (k + 1), k * n / (2 * links))) for k in range(links)], n)
 
 
+def pivotal(players: int = 101) -> Game:
+    """Make a game in which one player's report sets the toll, under `pf.Policy.from_capacities(game.network)`.
+
+    A road of latency 1 holds half a player fewer than there are, and the other road takes 10. So the exact toll
+    on the first is 9. If one player opts out it is 0, and she can then drive there for nothing.
+
+    Args:
+        players: n, all going from s to t. Default 101.
+
+    Returns:
+        The game.
+    """
+    n = check_whole("players", players)
+    game = _single_pair("pivotal", [("s", "t", constant(1)), ("s", "t", constant(10))], n)
+    return game.with_network(game.network.with_attributes({"capacity": [n - 0.5, np.nan]}))
+
+
 def city(players: int = 50_000, size: int = 6, seed: int = 1, congestion: float = 1.0) -> Game:
     """Make a grid of slow streets and fast avenues, with BPR latencies in minutes and blocks of length 1.
 
@@ -123,4 +140,5 @@ EXAMPLES: dict[str, Callable[..., Game]] = {
     "pigou": pigou,
     "parallel": parallel,
     "city": city,
+    "pivotal": pivotal,
 }

@@ -303,6 +303,14 @@ class Network:
         return self.latencies.capacity.copy()
 
     @property
+    def has_degrees(self) -> bool:
+        """Whether the positions look like longitudes and latitudes."""
+        points = np.empty((0, 2)) if self.positions is None else self.positions[np.isfinite(self.positions).all(axis=1)]
+        return bool(
+            len(points) and (abs(points) <= (180, 90)).all() and np.ptp(points, axis=0).max() < 5 < abs(points).max()
+        )
+
+    @property
     def m(self) -> int:
         """The number of links."""
         return len(self.tail)

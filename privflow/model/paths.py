@@ -92,7 +92,8 @@ class Paths:
             Those paths, in that order.
         """
         start = offsets(self.lengths[paths])
-        links = _gather(self.start, self.links, paths.astype(np.int64), start)
+        links = np.empty(start[-1], np.int32)
+        gather(self.start[paths], self.links, start, links)
         return Paths(self.pair[paths], start, links, self.weight[paths])
 
     def sorted(self) -> "Paths":
@@ -154,7 +155,7 @@ class Paths:
         Returns:
             The loads, of shape (m,).
         """
-        return _loads(self.start, self.links, self.weight, m)
+        return path_loads(self.start[:-1], self.start[1:], self.links, self.weight, m)
 
     def indicators(self, m: int) -> Floats:
         """Write the paths as vectors.
@@ -185,12 +186,12 @@ class Paths:
 
 
 @kernel
-def _gather(start: Ints, links: Ints, paths: Ints, new_start: Ints) -> Ints:
-    gathered = np.empty(new_start[-1], np.int32)
-    for place in range(len(paths)):
-        for step in range(new_start[place + 1] - new_start[place]):
-            gathered[new_start[place] + step] = links[start[paths[place]] + step]
-    return gathered
+def gather(begin: Ints, links: Ints, new_start: Ints, gathered: Ints) -> None:
+    """Copy the runs of `links` that start at `begin` to where `new_start` puts them."""
+    for path in range(len(begin)):
+        source, target = np.uint64(begin[path]), np.uint64(new_start[path])
+        for step in range(np.uint64(new_start[path + 1] - new_start[path])):
+            gathered[target + step] = links[source + step]
 
 
 @kernel
@@ -211,11 +212,11 @@ def _merge(pair: Ints, start: Ints, links: Ints, weight: Floats) -> None:
 
 
 @kernel
-def _loads(start: Ints, links: Ints, weight: Floats, m: int) -> Floats:
+def path_loads(begin: Ints, end: Ints, links: Ints, weight: Floats, m: int) -> Floats:
     loads = np.zeros(m)
     for path in range(len(weight)):
-        for place in range(start[path], start[path + 1]):
-            loads[links[place]] += weight[path]
+        for place in range(np.uint64(begin[path]), np.uint64(end[path])):
+            loads[np.uint32(links[place])] += weight[path]
     return loads
 
 

@@ -2,60 +2,101 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from privflow.convex.assignment.concentration import concentrate, rounding_curvature
 from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
-from privflow.errors import ConvergenceWarning
-from privflow.mediator.planners.histogram.planner import SMALL_TABLE, noiseless_shares
+from privflow.errors import ConvergenceWarning, SolverError, warn
+from privflow.mediator.planners.histogram.planner import noiseless_shares
+from privflow.mediator.planners.tables.planner import SMALL_TABLE
 from privflow.mediator.rounding import draw_routes
 from privflow.model.arrays import Floats
 from privflow.model.flow import Flow
 from privflow.model.game import Game
 
+if TYPE_CHECKING:
+    from privflow.convex.policy.policy import Policy
+
+# Beyond this many links, a study solves to this gap: the last digits would take most of its time.
+LARGE, LARGE_GAP = 5000, 1e-7
+
 
 @dataclass(frozen=True)
 class Yardsticks:
-    """Average latencies. OPT lies in [`opt_lower_bound`, `opt`]; `tolls` are τ* at the relaxed optimum."""
+    """Average costs, a policy's added costs included. OPT lies in [`opt_lower_bound`, `opt`].
+
+    `tolls` are τ* at the relaxed optimum, with a policy's prices. `selfish_excess` is, by name, the most by
+    which selfish routing exceeds each constraint.
+    """
 
     players: int
     opt_relaxed: float
-    opt: float
+    opt: float | None
     opt_lower_bound: float
     opt_proved: bool
     selfish: float
     tolls: list[float]
+    selfish_excess: dict[str, float] | None = None
 
 
-def measure_yardsticks(game: Game, time_limit: float) -> Yardsticks:
-    relaxed, selfish = solve(game), solve(game, "selfish")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # an unproved OPT is shown as an interval
-        integer = solve(game, "integer", time_limit=time_limit)
+def study_gap(game: Game) -> float | None:
+    return LARGE_GAP if game.m > LARGE else None
+
+
+def judge(flow: Flow, policy: "Policy | None") -> tuple[float, dict[str, float] | None]:
+    """The average cost with a policy's added costs, and the most by which each of its constraints is exceeded."""
+    if policy is None:
+        return flow.average_cost, None
+    added_cost, excesses = policy.evaluate(flow.loads)
+    # Less than this is a rounding error, of a solver that chose the user's own variables.
+    sizes = {name: 1e-7 * size.max() for name, size in policy.state(flow.loads).size.items()}
+    worst = {name: float(each.max()) * bool(each.max() > sizes.get(name, 0)) + 0.0 for name, each in excesses.items()}
+    return (flow.total_cost + added_cost) / flow.game.n, worst
+
+
+def measure_yardsticks(game: Game, time_limit: float, policy: "Policy | None" = None) -> Yardsticks:
+    relaxed = solve(game, gap=study_gap(game), policy=policy)
+    selfish_cost, selfish_excess = judge(solve(game, "selfish", gap=study_gap(game)).flow, policy)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # an unproved OPT is shown as an interval
+            integer = solve(game, "integer", time_limit=time_limit, policy=policy)
+    except SolverError as error:
+        warn(f"OPT is left out: {error}")
+        integer = None
     return Yardsticks(
         players=int(game.n),
-        opt_relaxed=relaxed.average_cost,
-        opt=integer.average_cost,
-        opt_lower_bound=integer.lower_bound / game.n,
-        opt_proved=integer.status == "optimal",
-        selfish=selfish.average_cost,
-        tolls=game.network.latencies.marginal_cost_tolls(relaxed.loads).tolist(),
+        opt_relaxed=relaxed.objective / game.n,
+        opt=integer.objective / game.n if integer else None,
+        opt_lower_bound=max((integer or relaxed).lower_bound, relaxed.lower_bound) / game.n,
+        opt_proved=integer is not None and integer.status == "optimal",
+        selfish=selfish_cost,
+        tolls=exact_tolls(relaxed).tolist(),
+        selfish_excess=selfish_excess,
     )
+
+
+def exact_tolls(optimum: Solution) -> Floats:
+    """τ* at the optimum, which is for whole players, and a policy's prices on top."""
+    latencies = optimum.flow.game.network.latencies
+    has_policy = bool(optimum.shadow_prices or optimum.added_cost)
+    surcharge = optimum.duals - latencies.marginal(optimum.loads) if has_policy else 0.0
+    return np.maximum(latencies.marginal_cost_tolls(optimum.loads) + surcharge, 0)
 
 
 def mediate_openly(optimum: Solution, seed: int | None) -> tuple[Flow, Floats]:
     """The non-private mediator: the exact optimum's tolls, and its routes, rounded as well as a planner's are."""
     game = optimum.flow.game
-    if len(game.network.zones) ** 2 < SMALL_TABLE:
+    if len(game.network.zones) ** 2 < SMALL_TABLE and not (optimum.shadow_prices or optimum.added_cost):
         # How far splits can be concentrated depends on which paths the solver met, so take the very same steps.
         shares = noiseless_shares(game)
     else:
         curvature = rounding_curvature(game.network, optimum.loads)
         shares = concentrate(optimum.flow.paths, curvature, np.ones(len(game.demand), bool)).shares()
-    routes = Flow(game, draw_routes(shares, game.demand, seed))
-    return routes, game.network.latencies.marginal_cost_tolls(optimum.loads)
+    return Flow(game, draw_routes(shares, game.demand, seed)), exact_tolls(optimum)
 
 
 def derived_seed(seed: int | None, *key: int) -> int | None:

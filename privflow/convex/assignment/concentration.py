@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from privflow.convex.assignment.path_generation import contested
-from privflow.model.arrays import Bools, Floats, offsets
+from privflow.model.arrays import Bools, Floats, Ints, offsets
+from privflow.model.graph.compiled import kernel
 from privflow.model.network import Network
 from privflow.model.paths import Paths
 
@@ -50,3 +50,33 @@ def concentrate(paths: Paths, curvature: Floats, movable: Bools) -> Paths:
     weight = paths.weight.copy()
     weight[candidates] = flow
     return paths.weighted(weight)
+
+
+@kernel
+def contested(owner: Ints, start: Ints, links: Ints, m: int) -> tuple[Ints, Ints, Ints]:
+    """The paths of pairs that have several, less the links that all of a pair's paths share.
+
+    Returns their indices, their shortened lengths and their links.
+    """
+    chosen, lengths = np.empty(len(owner), np.int64), np.empty(len(owner), np.int64)
+    kept, users = np.empty(len(links), np.int32), np.zeros(m, np.int64)
+    first = paths = used = 0
+    while first < len(owner):
+        last = first + 1
+        while last < len(owner) and owner[last] == owner[first]:
+            last += 1
+        if last - first > 1:
+            for place in range(start[first], start[last]):
+                users[links[place]] += 1
+            for path in range(first, last):
+                before = used
+                for place in range(start[path], start[path + 1]):
+                    if users[links[place]] < last - first:
+                        kept[used] = links[place]
+                        used += 1
+                chosen[paths], lengths[paths] = path, used - before
+                paths += 1
+            for place in range(start[first], start[last]):
+                users[links[place]] = 0
+        first = last
+    return chosen[:paths], lengths[:paths], kept[:used]

@@ -1,6 +1,6 @@
-"""The assignment solver's serial half: shift flow between a pair's paths until they cost the same."""
+"""Shift flow along detours until each is either level in price or has gone as far as it can."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,12 @@ from privflow.model.arrays import Floats, Ints
 from privflow.model.graph.compiled import inlined, kernel
 
 SAMPLES = 1 << 16
+# Most detours settle early, so only one sweep in this many looks at all of them.
+FULL_SWEEP = 8
+# A step that overshoots is halved at most this often.
+HALVINGS = 60
+# A change below this share of a load moves its price along the tangent, which spares taking a power.
+SMALL = 1e-3
 
 
 class Curves(NamedTuple):
@@ -40,7 +46,7 @@ def price_curves(objective: Objective) -> Curves:
 
 
 @inlined
-def _price_and_slope(terms: Floats, samples: Floats, spacing: float, link: int, load: float) -> tuple[float, float]:
+def _price_and_slope(terms: Floats, samples: Floats, spacing: float, link: Any, load: float) -> tuple[float, float]:
     price, slope, ratio = terms[link, 0], 0.0, max(load, 0.0) * terms[link, 1]
     for column in range(3, terms.shape[1], 2):
         weight, power = terms[link, column], terms[link, column + 1]
@@ -56,78 +62,101 @@ def _price_and_slope(terms: Floats, samples: Floats, spacing: float, link: int, 
 
 
 @kernel
+def prices_and_value(terms: Floats, loads: Floats) -> tuple[Floats, float]:
+    """Without custom latencies: each link's price, and the objective, which is the sum of their integrals."""
+    prices, value = np.empty(len(loads)), 0.0
+    for link in range(len(loads)):
+        price = mean_price = terms[link, 0]
+        ratio = loads[link] * terms[link, 1]
+        for column in range(3, terms.shape[1], 2):
+            power = terms[link, column + 1]
+            term = terms[link, column] * ((ratio * ratio) ** 2 if power == 4 else ratio**power)
+            price += term
+            mean_price += term / (power + 1)
+        prices[link] = price
+        value += loads[link] * mean_price
+    return prices, value
+
+
+@inlined
+def _limit_price_and_slope(limits: Floats, row: Any, use: float) -> tuple[float, float]:
+    """The augmented Lagrangian's price, max(0, λ + ρ·(use − limit))."""
+    price = limits[row, 0] + limits[row, 1] * (use - limits[row, 2])
+    return (price, limits[row, 1]) if price > 0 else (0.0, 0.0)
+
+
+@kernel
 def balance(
     curves: Curves,
+    limits: Floats,
     loads: Floats,
-    first: Ints,
     start: Ints,
-    links: Ints,
-    flow: Floats,
+    rows: Ints,
+    weights: Floats,
+    lowest: Floats,
+    highest: Floats,
+    shifts: Floats,
     enough: float,
-    sweeps: int,
-) -> None:
-    """Sweep over the pairs until players overpay less than `enough` in all, on the paths that they have.
+    work: float,
+) -> float:
+    """Coordinate descent on the `shifts`, until players overpay less than `enough` or the `work` is spent.
 
-    Most pairs settle early, so only every eighth sweep looks at all of them.
+    Detour j changes `loads[rows]` by `weights`, between `start[j]` and `start[j + 1]`. After the m links come
+    the linear limits, each a row (λ, ρ, limit) of `limits`. Returns what players overpay on these detours.
     """
     terms, samples, spacing = curves
-    m, pairs = len(loads), len(first) - 1
-    price, slope = np.empty(m), np.empty(m)
+    m, detours = len(terms), len(shifts)
+    price, slope = np.empty(len(loads)), np.empty(len(loads))
     for link in range(m):
         price[link], slope[link] = _price_and_slope(terms, samples, spacing, link, loads[link])
-    side, moved, sign = np.zeros(m, np.int8), np.empty(m, np.int32), np.empty(m)
-    unsettled, waiting = np.empty(pairs, np.int64), 0
-    for sweep in range(sweeps):
-        full = sweep % 8 == 0
-        overpaid, visits, waiting = 0.0, pairs if full else waiting, 0
+    for limit in range(len(limits)):
+        price[m + limit], slope[m + limit] = _limit_price_and_slope(limits, limit, loads[m + limit])
+    unsettled, waiting, sweep = np.empty(detours, np.int64), 0, 0
+    while True:
+        full = sweep % FULL_SWEEP == 0
+        visits = detours if full else waiting
+        overpaid, waiting, sweep = 0.0, 0, sweep + 1
         for visit in range(visits):
-            pair = visit if full else unsettled[visit]
-            best, lowest, paid, trips = 0, np.inf, 0.0, 0.0
-            for path in range(first[pair], first[pair + 1]):
-                cost = 0.0
-                for place in range(start[path], start[path + 1]):
-                    cost += price[links[place]]
-                paid, trips = paid + flow[path] * cost, trips + flow[path]
-                if cost < lowest:
-                    best, lowest = path, cost
-            excess = paid - trips * lowest
-            overpaid += excess
-            if excess <= 0.1 * enough / pairs:
+            detour = visit if full else unsettled[visit]
+            first, last = np.uint64(start[detour]), np.uint64(start[detour + 1])
+            gradient = curvature = size = 0.0
+            for place in range(first, last):
+                row = np.uint32(rows[place])
+                gradient += weights[place] * price[row]
+                curvature += weights[place] ** 2 * slope[row]
+                size += price[row]
+            work -= last - first + 8
+            end = highest[detour] if gradient < 0 else lowest[detour]
+            room = end - shifts[detour]
+            overpaid -= gradient * room
+            if room == 0:
                 continue
-            unsettled[waiting] = pair
+            unsettled[waiting] = detour
             waiting += 1
-            for path in range(first[pair], first[pair + 1]):
-                if path == best or flow[path] <= 0:
-                    continue
-                for place in range(start[best], start[best + 1]):
-                    side[links[place]] = 1
-                for place in range(start[path], start[path + 1]):
-                    side[links[place]] -= 1
-                count, saving, curvature = 0, 0.0, 0.0
-                for either in (path, best):
-                    for place in range(start[either], start[either + 1]):
-                        link = links[place]
-                        if side[link]:
-                            moved[count], sign[count] = link, side[link]
-                            saving -= side[link] * price[link]
-                            curvature += slope[link]
-                            side[link], count = 0, count + 1
-                if saving <= 0:
-                    continue
-                # Newton's step, halved while it overshoots: the slope at an empty link says little.
-                shift, applied = min(flow[path], saving / curvature), 0.0
-                for _ in range(60):
-                    left = 0.0
-                    for place in range(count):
-                        link = moved[place]
-                        loads[link] += sign[place] * (shift - applied)
-                        price[link], slope[link] = _price_and_slope(terms, samples, spacing, link, loads[link])
-                        left -= sign[place] * price[link]
-                    applied = shift
-                    if left >= -0.5 * saving - 1e-15 * lowest:
-                        break
-                    shift /= 2
-                flow[path] -= applied
-                flow[best] += applied
-        if full and overpaid <= enough:
-            return
+            if -gradient * room <= 0.1 * enough / detours:
+                continue
+
+            # Newton's step, halved while it overshoots: the slope at an empty link says little.
+            step = room if abs(gradient) >= abs(room) * curvature else -gradient / curvature
+            applied = 0.0
+            for _ in range(HALVINGS):
+                after = 0.0
+                for place in range(first, last):
+                    row = np.uint32(rows[place])
+                    change = weights[place] * (step - applied)
+                    loads[row] += change
+                    if row < m and abs(change) < SMALL * loads[row] and terms[row, 2] < 0 and not full:
+                        price[row] += change * slope[row]
+                    elif row < m:
+                        price[row], slope[row] = _price_and_slope(terms, samples, spacing, row, loads[row])
+                    else:
+                        price[row], slope[row] = _limit_price_and_slope(limits, row - m, loads[row])
+                    after += weights[place] * price[row]
+                applied = step
+                work -= 4 * (last - first)
+                if after * gradient >= 0 or abs(after) <= 0.5 * abs(gradient) + 1e-15 * size:
+                    break
+                step /= 2
+            shifts[detour] = end if applied == room else shifts[detour] + applied
+        if full and (overpaid <= enough or work <= 0):
+            return overpaid

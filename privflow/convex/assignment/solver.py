@@ -1,93 +1,157 @@
-"""The native solver for OPT^R and the selfish equilibrium: path-based gradient projection.
+"""The native solver: find cheaper paths, then balance flow over the detours between known paths.
 
-Each iteration finds every pair's cheapest path at fixed prices, on threads; that also proves a
-lower bound. It then balances flow over the known paths on one thread, in a fixed order. So the
-result does not depend on the thread count.
+The first step runs on threads, at fixed prices, and also proves a lower bound. The second runs on one
+thread, in a fixed order. So the result does not depend on the thread count.
 """
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from privflow import progress
-from privflow.convex.assignment.path_balancing import balance, price_curves
-from privflow.convex.assignment.path_generation import add_cheapest, contested
+from privflow.convex.assignment.detours import Detours
+from privflow.convex.assignment.limits import Limits
+from privflow.convex.assignment.path_balancing import Curves, balance, price_curves, prices_and_value
+from privflow.convex.assignment.path_generation import KnownPaths
 from privflow.convex.objective import Objective, relative_gap
-from privflow.model.arrays import Floats, Ints, inner, offsets, run_starts
-from privflow.model.game import Game
-from privflow.model.graph.compiled import map_threads
-from privflow.model.graph.shortest import origin_blocks
+from privflow.model.arrays import Floats, inner
 from privflow.model.paths import Paths
 
 MOST_ITERATIONS = 1000
 # Iterations without a better gap after which rounding errors are taken to have won.
 PATIENCE = 25
-# Sweeps per iteration: fewer where each is long, since new paths then help more than a finer balance.
-SWEEPS, SWEEP_WORK = (8, 400), 50_000_000
-MOST_TREE_ENTRIES = 60_000_000
+# Balancing ends once players overpay this share of what they did, or after this much work for each link of a path.
+BALANCED, WORK, LEAST_WORK = 0.03, 3, 3_000_000
+# A path is not worth knowing if it saves less than this share of the present gap, taken as at most FAR.
+LEAST_SAVING, FAR = 0.3, 0.3
+# Below this gap, a path that has emptied is often wanted again, so it is kept for one more iteration.
+NEAR = 0.1
+# Updates of the limits' multipliers in one iteration.
+UPDATES = 4
+# Iterations spent on coming near to limits that cannot be met.
+NEAREST_ITERATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    """Trips on paths, a proved lower bound, and the relative gap at each iteration."""
+    """Trips on paths, a proved lower bound, and the relative gap at each iteration.
+
+    `shadow_prices` are those of the limits. `impossible` says that no flow meets them, and this one comes nearest.
+    """
 
     paths: Paths
     lower_bound: float
     gaps: tuple[float, ...]
+    shadow_prices: Floats = field(default_factory=lambda: np.empty(0))
+    impossible: bool = False
 
 
-class _Block:
-    """The paths of some origins: what one thread works on."""
+def assign(
+    objective: Objective,
+    gap: float,
+    deadline: float = math.inf,
+    most: int = MOST_ITERATIONS,
+    *,
+    limits: Limits | None = None,
+    known: KnownPaths | None = None,
+    background: Floats | None = None,
+) -> Assignment:
+    """Minimise `objective` to a relative `gap`, or until `time.monotonic()` passes `deadline`.
 
-    def __init__(self, game: Game, runs: Ints, keep_trees: bool) -> None:
-        self.game, self.runs, self.paths = game, runs, Paths.joined([])
-        self.trees = np.empty((len(runs) - 1 if keep_trees else 0, len(game.network.nodes)), np.int32)
-
-    def refresh(self, prices: Floats) -> float:
-        demand, old = self.game.demand, self.paths
-        cheapest_total, *arrays = add_cheapest(
-            *(self.game.network.graph, prices, self.runs, demand.origins, demand.destinations, demand.trips),
-            *(self.trees, old.pair, old.start, old.links, old.weight),
-        )
-        self.paths = paths = Paths(*arrays)
-        self.chosen, lengths, links = contested(paths.pair, paths.start, paths.links, self.game.m)
-        self.contested = Paths(paths.pair[self.chosen], offsets(lengths), links.copy(), paths.weight[self.chosen])
-        return float(cheapest_total)
-
-
-def assign(objective: Objective, gap: float, deadline: float = math.inf, most: int = MOST_ITERATIONS) -> Assignment:
-    """Minimise `objective` to a relative `gap`, or until `time.monotonic()` passes `deadline`."""
+    It starts from the `known` paths, and leaves its own there. `background` loads are there too, and cannot move.
+    """
     game, curves = objective.game, price_curves(objective)
-    keep_trees = len(run_starts(game.demand.origins)) * len(game.network.nodes) <= MOST_TREE_ENTRIES
-    blocks = [_Block(game, runs, keep_trees) for runs in origin_blocks(game.network, game.demand.origins)]
+    background = np.zeros(game.m) if background is None else background
+    known = known or KnownPaths(game.network, game.demand)
+    if len(known.flow) == 0:
+        known.refresh(_evaluate(objective, curves, background)[0])
+    loads: Floats = background + known.loads()
+    if limits:
+        limits.calibrate(loads, inner(objective.prices(background), loads) / game.n or 1.0, game.n)
 
-    def refresh(prices: Floats) -> float:
-        return math.fsum(map_threads(lambda block: block.refresh(prices), blocks))
-
-    lower_bound = refresh(objective.prices(np.zeros(game.m)))
-    loads = np.sum([block.paths.loads(game.m) for block in blocks], axis=0)
+    lower_bound, last_excess = 0.0, math.inf
     gaps: list[float] = []
+    shadow_prices: Floats = np.empty(0)
     while True:
-        prices, value = objective.prices(loads), objective.value(loads)
-        overpaid = inner(prices, loads) - refresh(prices)
-        lower_bound = max(lower_bound, value - overpaid)
-        gaps.append(relative_gap(value, lower_bound))
+        prices, value = _evaluate(objective, curves, loads)
+        if limits:
+            use = limits.uses @ loads
+            shadow_prices = limits.prices(use)
+            prices = prices + shadow_prices @ limits.uses
+        last_gap = gaps[-1] if gaps else 1.0
+        cheapest_total = known.refresh(prices, LEAST_SAVING * min(last_gap, FAR), patience=int(last_gap < NEAR))
+        overpaid = inner(prices, loads - background) - cheapest_total
+
+        if not limits:
+            # A convex function lies above its tangent, whose minimum is on the cheapest paths.
+            lower_bound = max(lower_bound, value - overpaid)
+            gaps.append(relative_gap(value, lower_bound))
+        else:
+            lower_bound = max(lower_bound, value - overpaid - inner(shadow_prices, limits.bounds - use))
+            # The loads may be a little beyond a limit, and so cost less than any that are not.
+            unsettled = overpaid + inner(shadow_prices, abs(limits.bounds - use))
+            excess = limits.worst_excess(use)
+            gaps.append(max(unsettled / (value or 1.0), excess))
+            if excess > max(last_excess / 2, gap) and _is_impossible(limits, shadow_prices, known, background):
+                _come_nearest(objective, curves, known, loads, limits)
+                return Assignment(known.in_use(), lower_bound, tuple(gaps), shadow_prices, impossible=True)
+            last_excess = excess
+
         stalled = len(gaps) > PATIENCE and min(gaps[-PATIENCE:]) >= 0.99 * min(gaps[:-PATIENCE])
         # The margin covers the drift of `loads` from the exact sum over paths.
         if gaps[-1] <= 0.95 * gap or stalled or len(gaps) >= most or time.monotonic() > deadline:
             break
         progress.report("solving", -math.log(gaps[-1]), -math.log(0.95 * gap))
-        active = Paths.joined([block.contested for block in blocks])
-        sweeps = int(np.clip(SWEEP_WORK // (len(active.links) + 1), *SWEEPS))
-        enough = max(0.03 * overpaid, 0.2 * gap * value)
-        balance(curves, loads, run_starts(active.pair), active.start, active.links, active.weight, enough, sweeps)
-        np.maximum(loads, 0, out=loads)
-        ends = offsets(np.array([len(block.chosen) for block in blocks]))
-        for block, flow in zip(blocks, np.split(active.weight, ends[1:-1]), strict=True):
-            block.paths.weight[block.chosen] = flow
+        loads = rebalance(curves, known, loads, limits, max(BALANCED * overpaid, 0.2 * gap * value))
     progress.report("solving", 1, 1)
-    used = [blocks.pop(0).paths for _ in range(len(blocks))]
-    used = [paths.weighted(paths.weight) for paths in used]
-    return Assignment(Paths.joined(used), lower_bound, tuple(gaps))
+    return Assignment(known.in_use(), lower_bound, tuple(gaps), shadow_prices)
+
+
+def _evaluate(objective: Objective, curves: Curves, loads: Floats) -> tuple[Floats, float]:
+    """The objective's gradient and value. Compiled code only samples a custom latency, which would prove nothing."""
+    if objective.game.network.latencies.custom:
+        return objective.prices(loads), objective.value(loads)
+    prices, value = prices_and_value(curves.terms, loads)
+    return prices, value
+
+
+def rebalance(
+    curves: Curves, known: KnownPaths, loads: Floats, limits: Limits | None, enough: float, updates: int = UPDATES
+) -> Floats:
+    """Move flow among the known paths until players overpay less than `enough`. Returns the new loads."""
+    m, detours = len(loads), Detours.of(known)
+    shifts = np.zeros(len(detours.lowest))
+    work = max(WORK * float((known.end - known.begin).sum()), LEAST_WORK)
+    moves = (detours.lowest, detours.highest, shifts, enough)
+    if not limits:
+        balance(curves, np.empty((0, 3)), loads, detours.start, detours.links, detours.signs, *moves, float(work))
+    else:
+        on_links = detours.matrix(m)
+        changes = sparse.vstack([on_links, sparse.csc_array(limits.uses @ on_links)], format="csc")
+        columns = (changes.indptr.astype(np.int64), changes.indices.astype(np.int32), changes.data)
+        loads = np.r_[loads, limits.uses @ loads]
+        for update in range(updates):
+            if update > 0:
+                limits.update(loads[m:], stiffen=update == updates - 1)
+            balance(curves, limits.table(), loads, *columns, *moves, work / 2)
+    detours.move(known, shifts)
+    return np.maximum(loads[:m], 0)
+
+
+def _is_impossible(limits: Limits, shadow_prices: Floats, known: KnownPaths, background: Floats) -> bool:
+    """A proof: at these prices, even everyone's least use of the limits is worth more than their bounds."""
+    prices = shadow_prices @ limits.uses
+    least_use = known.cheapest_total(prices) + inner(prices, background)
+    return least_use > inner(shadow_prices, limits.bounds) + 1e-10 * inner(shadow_prices, limits.size)
+
+
+def _come_nearest(objective: Objective, curves: Curves, known: KnownPaths, loads: Floats, limits: Limits) -> None:
+    """Minimise a steep penalty on the squared excesses, beside which travel time hardly counts."""
+    limits.become_penalty()
+    for _ in range(NEAREST_ITERATIONS):
+        prices = objective.prices(loads) + limits.prices(limits.uses @ loads) @ limits.uses
+        known.refresh(prices, patience=1)
+        loads = rebalance(curves, known, loads, limits, 1e-9 * inner(prices, loads), updates=1)

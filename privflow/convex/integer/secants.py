@@ -6,6 +6,9 @@ secants is optimal. Costs are written as what they exceed the relaxed optimum's 
 keeps the numbers small enough for HiGHS to tell routings apart.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 
@@ -16,12 +19,18 @@ from privflow.model.flow import Flow
 from privflow.model.graph.shortest import distances
 from privflow.model.graph.stripping import strip_paths
 
+Extra = Callable[[Any], tuple[Any, list[Any]]]
+
 
 class SecantProgram:
-    """Around the relaxed `loads`, restricted to the routings that cost at most `ceiling`."""
+    """Around the relaxed `loads`, restricted to the routings that cost at most `ceiling`.
 
-    def __init__(self, objective: Objective, loads: Floats, ceiling: float) -> None:
-        self.objective, self.loads, self.prices = objective, loads, objective.prices(loads)
+    `extra` maps the whole loads to a further cost that is never negative, and to further constraints.
+    """
+
+    def __init__(self, objective: Objective, loads: Floats, ceiling: float, extra: Extra | None = None) -> None:
+        self.extra = extra
+        self.objective, self.loads, self.prices = objective, loads, np.maximum(objective.prices(loads), 0)
         network = objective.game.network
         origins, self.commodity, self.supply = commodities(objective.game)
         self.floor = objective.lower_bound(loads)
@@ -77,10 +86,17 @@ class SecantProgram:
         if len(links):
             constraints.append(excess[links] >= height + cp.multiply(slope, shift[links] + base[links] - left))
         cost = cp.sum(excess) + cp.sum(cp.multiply(self.reduced / self.unit, flows))
+        if self.extra:
+            extra_cost, extra_constraints = self.extra(base + shift)
+            cost, constraints = cost + extra_cost / self.unit, constraints + extra_constraints
         self.problem = cp.Problem(cp.Minimize(cost), constraints)
         tolerances = {"mip_rel_gap": 0.0, "mip_abs_gap": slack / self.unit, "mip_feasibility_tolerance": 1e-9}
         run_solver(self.problem, "highs", time_limit=seconds, **tolerances)
-        bound = self.floor + self.unit * max(self.problem.solver_stats.extra_stats.mip_dual_bound, 0.0)
+        # HiGHS is not told of the objective's constant term, so only its gap carries over.
+        stats = self.problem.solver_stats.extra_stats
+        unproved = stats.objective_function_value - stats.mip_dual_bound
+        proved = self.problem.value - unproved if np.isfinite(unproved) else 0.0
+        bound = self.floor + self.unit * max(proved, 0.0)
         whole = np.rint(flows.value)
         if (game.network.incidence @ whole != self.supply).any() or whole.min(initial=0) < 0:
             return None, bound

@@ -9,7 +9,7 @@ from privflow.mediator.plan import Options, Plan, Planner, are_prices
 from privflow.mediator.planners import link_rounds
 from privflow.mediator.planners.link_forecast import forecast_from_loads
 from privflow.mediator.posting import Forecast, Posting, Posts, Settings
-from privflow.mediator.sensitivity import path_loads
+from privflow.mediator.sensitivity import path_loads, tight_hop_bound
 from privflow.model.arrays import Ints
 from privflow.model.game import Game
 from privflow.model.graph.shortest import cheapest_paths, mixed_paths
@@ -18,7 +18,7 @@ from privflow.model.paths import Paths
 from privflow.privacy import Budget, Curator
 
 # More rounds cost time but add no noise to the final average, so small networks get many.
-ROUNDS = (80, 400)
+ROUNDS = (160, 400)
 NOISE_DRAWS = 800_000
 # Round t weighs t^2, a step of about 3/t: the poor first rounds fade faster than at 2/(t + 2).
 WEIGHT_POWER = 2
@@ -26,29 +26,43 @@ WEIGHT_POWER = 2
 
 class FrankWolfe(Planner):
     name = "frank-wolfe"
+    takes_policy = True
+    has_many_paths = True
 
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         rounds = options.rounds or int(np.clip(NOISE_DRAWS // network.m, *ROUNDS))
-        return link_rounds.round_settings("frank-wolfe", network, n, budget, rounds)
+        shared = link_rounds.round_settings(self.name, network, n, budget, rounds)
+        return {**shared, "hop_bound": tight_hop_bound(network, n, shared["rho"] / options.group**2)}
 
     def plan(self, game: Game, settings: Settings, curator: Curator, options: Options) -> Plan:
         network, demand, rounds = game.network, game.demand, settings["rounds"]
         weights = np.arange(1.0, rounds + 1) ** WEIGHT_POWER
         # Budgets in proportion to the weights give the weighted average its least variance.
         release = link_rounds.open_rounds(curator, settings, weights)
-        (noisy, prices), average = np.empty((2, rounds, game.m)), np.zeros(game.m)
+        least = np.minimum(link_rounds.least_loads(network, settings), game.n)
+        # How much noisier the average is before each round than it will be at the end.
+        so_far = np.r_[np.inf, np.cumsum(weights)[:-1]]
+        extra_noise = link_rounds.load_deviation(settings) * np.maximum(np.sqrt(weights.sum() / so_far) - 1, 0)
+        enforcing = link_rounds.policy_prices(game, settings, options)
+
+        noisy, prices = np.empty((2, rounds, game.m))
+        average = np.zeros(game.m)
         for turn in progress.steps("Frank-Wolfe", rounds):
-            prices[turn] = network.latencies.marginal(np.clip(average, 0, game.n))
+            # Convex prices turn noise into congestion that is not there, so early loads are discounted by it.
+            prices[turn] = network.latencies.marginal(np.clip(average - extra_noise[turn], least, game.n))
+            if enforcing:
+                prices[turn] += enforcing(turn, np.clip(average, 0, game.n), weights[turn])
             paths = cheapest_paths(network, prices[turn], demand.origins, demand.destinations)
             noisy[turn] = release(path_loads(paths, demand.trips, settings["hop_bound"], game.m))
             average += (noisy[turn] - average) * weights[turn] / weights[: turn + 1].sum()
-        congestion, posts = (
-            np.clip(average, 0, game.n),
-            {"loads": noisy, "prices": prices, "weights": weights},
+
+        congestion = np.clip(average, least, game.n)
+        notice = enforcing.notice(np.clip(average, 0, game.n)) if enforcing else None
+        posts = {"loads": noisy, "prices": prices, "weights": weights}
+        zeta = link_rounds.threshold(
+            network, game.n, congestion, partial(self.replay, network, settings, posts), notice
         )
-        replay = partial(self.replay, network, settings, posts)
-        zeta = link_rounds.threshold(network, game.n, congestion, replay)
-        return Plan(posts, congestion, zeta, replay(demand.origins, demand.destinations))
+        return Plan(posts, congestion, zeta, policy=notice)
 
     def replay(self, network: Network, settings: Settings, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
         return mixed_paths(network, posts["prices"], posts["weights"], origins, destinations).shares()

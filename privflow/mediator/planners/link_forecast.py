@@ -25,6 +25,7 @@ def forecast_from_loads(billboard: Posting) -> Forecast:
     # Players balance the noisy loads, so the true ones are off by about the noise.
     shifted = [np.clip(congestion + sign * load_deviation(billboard.settings), 0, n) for sign in (-1, 1)]
     loss = np.mean([latencies.total(loads) - cost - inner(prices, loads - congestion) for loads in shifted])
+    loss += billboard.policy.margin_cost if billboard.policy else 0.0
     return Forecast(excess(cost + float(loss), cost), excess(selfish, optimum), INVENTED)
 
 

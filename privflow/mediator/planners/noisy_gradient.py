@@ -31,6 +31,7 @@ MEMORY = 15
 class NoisyGradient(Planner):
     name = "pgd"
     uses_oracle = True
+    takes_policy = True
 
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
         rounds = options.rounds or ROUNDS
@@ -49,11 +50,14 @@ class NoisyGradient(Planner):
         weights = np.where(np.arange(rounds) < first, EARLY_WEIGHT, 1.0)
         release = link_rounds.open_rounds(curator, settings, weights)
         (noisy, steps), smooth = np.empty((2, rounds, game.m)), np.zeros(game.m)
+        enforcing = link_rounds.policy_prices(game, settings, options)
         for turn in progress.steps("noisy gradient descent", rounds):
             noisy[turn] = release(flow_loads(player.flows, demand.trips, settings["hop_bound"]))
             smooth += (noisy[turn] - smooth) / min(turn + 1, MEMORY)
             loads = np.clip(smooth, 0, game.n)
             prices = network.latencies.marginal(loads)
+            if enforcing:
+                prices = prices + enforcing(turn, loads, float(turn >= first))
             # In units of the average trip's price, so that the step suits any network.
             unit = max(mean_trip_price(network, loads, game.n), 1e-3 * float(prices.mean())) or 1.0
             steps[turn] = settings["step"] * math.sqrt(settings["hop_bound"] / (turn + 1)) * prices / unit
@@ -61,7 +65,9 @@ class NoisyGradient(Planner):
         congestion = np.clip(noisy[first:].mean(axis=0), 0, game.n)
         posts = {"loads": noisy, "steps": steps, "start_prices": network.free_flow}
         replay = partial(self.replay, network, {**settings, "oracle": "native"}, posts)
-        return Plan(posts, congestion, link_rounds.threshold(network, game.n, congestion, replay), player.shares())
+        notice = enforcing.notice(congestion) if enforcing else None
+        zeta = link_rounds.threshold(network, game.n, congestion, replay, notice)
+        return Plan(posts, congestion, zeta, player.shares(), policy=notice)
 
     def replay(self, network: Network, settings: Settings, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
         player = FlowPlayer(network, settings["oracle"], posts["start_prices"], origins, destinations)

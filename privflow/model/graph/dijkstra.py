@@ -71,47 +71,6 @@ def grow_tree(graph: Graph, prices: Floats, origin: int, targets: Ints, distance
                     size = push(keys, items, size, further, head)
 
 
-@kernel
-def repair_tree(graph: Graph, prices: Floats, origin: int, distance: Floats, tree: Ints) -> None:
-    """Turn a full tree for earlier prices into one for `prices`: far cheaper when little changed."""
-    first_out, out_link, out_head, tail = graph.first_out, graph.out_link, graph.out_head, graph.tail
-    through, count = graph.through, len(tree)
-    order, stack = np.empty(count, np.int32), np.empty(count, np.int32)
-    for node in range(count):
-        distance[node] = np.inf
-    distance[origin], order[0], ordered = 0.0, origin, 1
-    for leaf in range(count):
-        node, depth = leaf, 0
-        while distance[node] == np.inf and tree[node] >= 0:
-            stack[depth] = node
-            node, depth = tail[tree[node]], depth + 1
-        reached = distance[node]
-        for level in range(depth - 1, -1, -1):
-            node = stack[level]
-            reached += prices[tree[node]]
-            distance[node], order[ordered] = reached, node
-            ordered += 1
-
-    # Scan every node once, parents first. Only one that improves after its turn needs the heap.
-    keys, items = np.empty(2 * len(prices) + 1), np.empty(2 * len(prices) + 1, np.int32)
-    scanned, turn, size = np.zeros(count, np.bool_), 0, 0
-    while turn < ordered or size:
-        if turn < ordered:
-            node = order[turn]
-            reached, scanned[node] = distance[node], True
-            turn += 1
-        else:
-            reached, node = keys[0], items[0]
-            size = pop(keys, items, size)
-        if reached <= distance[node] and (through[node] or node == origin):
-            for place in range(first_out[node], first_out[node + 1]):
-                head, further = out_head[place], reached + prices[out_link[place]]
-                if further < distance[head]:
-                    distance[head], tree[head] = further, out_link[place]
-                    if scanned[head]:
-                        size = push(keys, items, size, further, head)
-
-
 @inlined
 def write_path(tail: Ints, tree: Ints, destination: int, links: Ints, used: int) -> int:
     """Write the tree's path to `destination` at `links[used:]`; returns where it ends."""

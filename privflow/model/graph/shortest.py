@@ -46,6 +46,27 @@ def cheapest_costs(network: Network, prices: Floats, origins: Ints, destinations
     return costs
 
 
+def cheapest_loads(network: Network, prices: Floats, origins: Ints, destinations: Ints, trips: Floats) -> Floats:
+    """The loads of `cheapest_paths` carrying `trips`, with no need to list the paths."""
+    prices, trips = floats(prices), floats(trips)
+    parts = per_block(network, origins, lambda runs: _loads(network.graph, prices, runs, origins, destinations, trips))
+    return np.sum(parts, axis=0)
+
+
+@kernel
+def _loads(graph: Graph, prices: Floats, runs: Ints, origins: Ints, destinations: Ints, trips: Floats) -> Floats:
+    distance, tree = np.empty(len(graph.through)), np.empty(len(graph.through), np.int32)
+    loads, tail = np.zeros(len(prices)), graph.tail
+    for run in range(len(runs) - 1):
+        grow_tree(graph, prices, origins[runs[run]], destinations[runs[run] : runs[run + 1]], distance, tree)
+        for pair in range(runs[run], runs[run + 1]):
+            link = tree[destinations[pair]]
+            while link >= 0:
+                loads[link] += trips[pair]
+                link = tree[tail[link]]
+    return loads
+
+
 def distances(network: Network, prices: Floats, origin: int) -> Floats:
     """From `origin` to every node; infinite where there is no route."""
     distance, tree = np.empty(len(network.nodes)), np.empty(len(network.nodes), np.int32)

@@ -14,10 +14,11 @@ import privflow.study.comparison.summary as summary
 from privflow.errors import warn
 from privflow.formats.output import PathLike, staged
 from privflow.formats.writing import write_csv
+from privflow.study.comparison.answer import answer
 from privflow.study.comparison.report import render_report, render_tables
 from privflow.study.comparison.results import Results
-from privflow.study.comparison.store import REPORTS, Store
-from privflow.study.comparison.trial import FIELDS, NON_PRIVATE
+from privflow.study.comparison.store import REPORTS, Store, tolls_file
+from privflow.study.comparison.trial import FIELDS, NON_PRIVATE, Row, Trial
 from privflow.study.reference import Yardsticks
 
 if TYPE_CHECKING:
@@ -32,6 +33,9 @@ class Comparison(Results):
         study: The settings and the exact yardsticks.
         rows: One dictionary for each trial.
         game: The largest game, or None after `load`.
+        policy: Its policy, or None.
+        examples: The tolls and true loads of each setting's first trial on that game.
+        folder: Where the study is stored, or None.
     """
 
     @classmethod
@@ -51,13 +55,22 @@ class Comparison(Results):
             warn(
                 f"{folder}: only {len(rows)} of {len(study.trials())} trials are done; run the sweep again to finish it"
             )
-        return cls(study, rows)
+        return cls(study, rows, folder=store.folder)
 
     def to_frame(self) -> "pd.DataFrame":
         """Returns one row per trial."""
         import pandas as pd
 
-        return pd.DataFrame(self.rows, columns=list(FIELDS))
+        return pd.DataFrame(self._columns())
+
+    def _columns(self) -> dict[str, list[Any]]:
+        """A policy gives a column for each constraint, and without one its columns are left out."""
+        columns = {name: [row[name] for row in self.rows] for name in FIELDS}
+        excesses = columns.pop("policy_excess")
+        if self.yardsticks.selfish_excess is None:
+            del columns["policy_held"]
+        names = self.yardsticks.selfish_excess or ()
+        return columns | {f"excess: {name}": [(each or {}).get(name) for each in excesses] for name in names}
 
     def summary(self) -> "pd.DataFrame":
         """Returns one row per setting: medians, with their intervals under `_low` and `_high`."""
@@ -71,14 +84,20 @@ class Comparison(Results):
         def exact(yardsticks: Yardsticks) -> dict[str, Any]:
             return {name: value for name, value in asdict(yardsticks).items() if name != "tolls"}
 
-        inputs = self.study.inputs
+        def with_file(row: Row) -> Row:
+            name = tolls_file(Trial.of(row))
+            return row | {"tolls_file": name} if self.folder and (self.folder / name).exists() else row
+
+        inputs, rows = self.study.inputs, list(map(with_file, self.rows))
+        ran_paper = any(row["planner"] == "paper" for row in rows)
         return {
             "private": False,
             "name": self.study.name,
             **exact(self.yardsticks),
             "delta": inputs.delta,
-            "runs": [row for row in self.rows if row["method"] != NON_PRIVATE],
-            "non_private_runs": [row for row in self.rows if row["method"] == NON_PRIVATE],
+            "answer": answer(self),
+            "runs": [row for row in rows if row["method"] != NON_PRIVATE],
+            "non_private_runs": [row for row in rows if row["method"] == NON_PRIVATE],
             "summary": summary.medians(self.rows),
             "yardsticks": [exact(each) for each in self.study.yardsticks],
             "bounds": [
@@ -86,6 +105,7 @@ class Comparison(Results):
                 | {k: v if v < math.inf else None for k, v in asdict(bound).items()}
                 for players, row in zip(inputs.players, self.study.bounds, strict=True)
                 for epsilon, bound in zip(inputs.epsilons, row, strict=True)
+                if ran_paper
             ],
             "left_out": self.study.left_out,
             "findings": [
@@ -105,28 +125,28 @@ class Comparison(Results):
             overwrite: Whether earlier files may be replaced. Default False.
         """
         with staged(folder, REPORTS, overwrite) as scratch:
-            write_csv(scratch / "runs.csv", {name: [row[name] for row in self.rows] for name in FIELDS})
+            write_csv(scratch / "runs.csv", self._columns())
             (scratch / "comparison.json").write_text(json.dumps(self.to_dict(), indent=1), encoding="utf-8")
             (scratch / "report.html").write_text(self.to_html(), encoding="utf-8", errors="backslashreplace")
 
     def _repr_html_(self) -> str:
         return render_tables(self)
 
+    def details(self) -> str:
+        """Returns the answer and every table, as text. The repr shows only the first table."""
+        return self._text(None)
+
     def __repr__(self) -> str:
+        return self._text(1)
+
+    def _text(self, tables: int | None) -> str:
         text = io.StringIO()
-        console = Console(
-            file=text,
-            width=100,
-            markup=False,
-            emoji=False,
-            highlight=False,
-            color_system=None,
-            force_jupyter=False,
-        )
-        console.print(f"{self.study.name}. {summary.NOT_PRIVATE}", *summary.preamble(self.study), sep="\n")
+        plain: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False, "color_system": None}
+        console = Console(file=text, width=100, force_jupyter=False, **plain)
+        console.print(" ".join(answer(self)))
         for section in summary.sections(self.study, self.rows):
-            console.print(f"\n{section.heading}")
-            for listing in section.listings:
+            console.print(f"\n{self.study.name}, {section.heading}")
+            for listing in section.listings[:tables]:
                 table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
                 for place, name in enumerate(listing.header):
                     table.add_column(name, justify="right" if place else "left", overflow="fold")
@@ -134,4 +154,5 @@ class Comparison(Results):
                     table.add_row(*row)
                 console.print(f"\n{listing.title}", table)
             console.print("", *section.findings, sep="\n")
+        console.print(*summary.preamble(self.study), summary.NOT_PRIVATE, sep="\n")
         return "\n".join(line.rstrip() for line in text.getvalue().rstrip().split("\n"))

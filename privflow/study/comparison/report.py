@@ -1,4 +1,4 @@
-"""A comparison as HTML. The templates escape every value."""
+"""A comparison as HTML: the answer, the main picture, and then the details. The templates escape every value."""
 
 import base64
 import io
@@ -12,50 +12,82 @@ from jinja2 import Environment, PackageLoader
 
 import privflow.study.comparison.summary as summary
 from privflow import __version__
+from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
+from privflow.study.comparison.answer import answer, best_lines
 from privflow.study.comparison.results import Results
+from privflow.study.comparison.trial import Trial
+from privflow.study.reference import study_gap
 
 _TEMPLATES = Environment(loader=PackageLoader("privflow.study.comparison"), autoescape=True, trim_blocks=True)
 LISTED_TOLLS = 10
+# A network of more links than this gets a second, closer look at its centre.
+DENSE = 400
+Picture = tuple[str, str]
 
 
 def _render(template: str, comparison: Results, **more: Any) -> str:
     study = comparison.study
     words = {"not_private": summary.NOT_PRIVATE, "preamble": summary.preamble(study), "name": study.name}
-    return _TEMPLATES.get_template(template).render(sections=summary.sections(study, comparison.rows), **words, **more)
+    sections = summary.sections(study, comparison.rows)
+    return _TEMPLATES.get_template(template).render(answer=answer(comparison), sections=sections, **words, **more)
 
 
 def render_tables(comparison: Results) -> str:
-    return _render("tables.html", comparison)
+    return _render("brief.html", comparison)
 
 
 def render_report(comparison: Results) -> str:
-    from privflow.study import plot
+    from privflow.study import plot  # importing matplotlib takes a second
 
-    pictures: dict[str, Callable[..., Any]] = {
-        "Cost against the privacy budget: medians with their intervals.": partial(plot.gap_vs_epsilon, comparison),
-        "What a player could gain by leaving her route, tolls included.": partial(plot.regret, comparison),
-    }
+    main = _png(partial(plot.gap_vs_epsilon, comparison, tolls_alone=True), (8.5, 5.2))
+    charts = [
+        ("What a player could gain by leaving her route, tolls included.", _png(partial(plot.regret, comparison)))
+    ]
     if len(comparison.study.inputs.players) > 1:
-        pictures["Cost against the number of players."] = partial(plot.gap_vs_players, comparison)
-    tolled = []
+        charts.append(("Cost against the number of players.", _png(partial(plot.gap_vs_players, comparison))))
+    maps: list[Picture] = []
+    mapped, tolled = "", []
     if comparison.game is not None:
-        optimum = solve(comparison.game)
-        pictures["The optimal flow and its marginal-cost tolls."] = partial(plot.network, optimum)
-        if optimum.gaps:
-            pictures["How the yardstick OPT^R was proved."] = partial(plot.convergence, optimum)
+        optimum = solve(comparison.game, gap=study_gap(comparison.game), policy=comparison.policy)
+        mapped, maps = _maps(comparison, optimum)
         links = optimum.columns()
         for link in np.argsort(-optimum.tolls, kind="stable")[:LISTED_TOLLS]:
             ends = [links[name][link] for name in ("link", "from", "to")]
             tolled.append([*ends, f"{links['flow'][link]:,.1f}", f"{links['toll'][link]:,.4g}"])
-    figures = [(caption, _png(draw)) for caption, draw in pictures.items()]
-    return _render("report.html", comparison, figures=figures, tolled=tolled, version=__version__)
+    parts = {"main": main, "charts": charts, "maps": maps, "mapped": mapped, "tolled": tolled}
+    return _render("report.html", comparison, version=__version__, **parts)
 
 
-def _png(draw: Callable[..., Any]) -> str:
+def _maps(comparison: Results, optimum: Solution) -> tuple[str, list[Picture]]:
+    """Which run is shown, and its maps beside the optimum's, on one scale."""
+    from privflow.study import plot
+    from privflow.study.plot.maps import LinkValues, scales
+
+    network = optimum.flow.game.network
+    top = [Trial(line["players"], line["method"], line["epsilon"], 0) for line in best_lines(comparison)[-1:]]
+    highest_flow, highest_toll = scales(optimum)
+    draw = partial(plot.network, highest_flow=highest_flow, highest_toll=highest_toll)
+    drawings: dict[str, Callable[..., Any]] = {"The optimal flows and tolls": partial(draw, optimum)}
+    mapped = ""
+    if top and top[0] in comparison.examples:
+        links = comparison.examples[top[0]]
+        private = LinkValues(network, links.loads, links.tolls)
+        mapped = f"The private run is the first trial of {top[0].method} at ε = {top[0].epsilon:g}."
+        drawings["The private flows and tolls"] = partial(draw, private)
+        drawings["Private flows less optimal flows"] = partial(plot.difference, private, optimum)
+        drawings["Private tolls less optimal tolls"] = partial(plot.difference, private, optimum, of="toll")
+    maps = [(f"{caption}.", _png(drawing)) for caption, drawing in drawings.items()]
+    if network.m > DENSE:
+        closer = list(drawings.items())[1:3] or list(drawings.items())
+        maps += [(f"{caption}, in the centre.", _png(partial(drawing, centre=True))) for caption, drawing in closer]
+    return mapped, maps
+
+
+def _png(draw: Callable[..., Any], size: tuple[float, float] = (6, 5.2)) -> str:
     from matplotlib.figure import Figure
 
-    figure, image = Figure(figsize=(6, 4.8), layout="constrained"), io.BytesIO()
+    figure, image = Figure(figsize=size, layout="constrained"), io.BytesIO()
     draw(figure.subplots())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a node's name may be in a script that the font lacks

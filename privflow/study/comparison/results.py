@@ -1,14 +1,16 @@
 """The data of a sweep, which charts and the report read. `Comparison` adds its outputs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import privflow.study.comparison.summary as summary
 from privflow.model.game import Game
 from privflow.study.comparison.store import Study
-from privflow.study.comparison.trial import Row
+from privflow.study.comparison.trial import Links, Row, Trial
 from privflow.study.reference import Yardsticks
 
 
@@ -19,6 +21,9 @@ class Results:
     study: Study
     rows: list[Row]
     game: Game | None = None
+    policy: Any = None
+    examples: dict[Trial, Links] = field(default_factory=dict)
+    folder: Path | None = None
 
     @property
     def yardsticks(self) -> Yardsticks:

@@ -1,9 +1,11 @@
 """A study on disk: study.json, and one file per finished trial, each written whole."""
 
+import csv
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +14,17 @@ import numpy as np
 from privflow.errors import InputError
 from privflow.formats.output import PathLike, check_writable, staged, staged_file
 from privflow.formats.versions import check_version, reading_stored
+from privflow.formats.writing import write_csv
 from privflow.mediator.bounds import Bounds
+from privflow.model.arrays import largest_remainder
 from privflow.model.game import Game
-from privflow.study.comparison.trial import FIELDS, NON_PRIVATE, Row, Trial
+from privflow.model.network import Network
+from privflow.study.comparison.trial import FIELDS, LATER_FIELDS, NON_PRIVATE, Links, Row, Trial
 from privflow.study.reference import Yardsticks
 
-FORMAT, VERSION = "privflow study", 1
+FORMAT, VERSION = "privflow study", 2
 REPORTS = ("runs.csv", "comparison.json", "report.html")
-CONTENTS = ("study.json", "trials", *REPORTS)
+CONTENTS = ("study.json", "trials", "tolls", *REPORTS)
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Inputs:
     delta: float
     oracle: str
     seed: int | None
+    policy: list[str] | None = None
+    confidence: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,7 @@ class Study:
     left_out: dict[str, str]
     yardsticks: list[Yardsticks]
     bounds: list[list[Bounds]]
+    oracles: dict[str, str] = field(default_factory=dict)
 
     def trials(self) -> list[Trial]:
         settings = [(method, epsilon) for method in self.methods for epsilon in self.inputs.epsilons]
@@ -84,23 +92,53 @@ def fingerprint(game: Game) -> str:
     return digest.hexdigest()
 
 
+def policy_fingerprint(policy: Any, n: int) -> str:
+    """From what it makes of a few fixed loads. Its text would not do: CVXPY shortens long arrays."""
+    if policy is None:
+        return ""
+    random, values = np.random.default_rng(0), []
+    statement = policy.state(np.ones(policy.network.m))
+    for _, variable in statement.copies.values():
+        variable.value = variable.project(random.random(variable.shape))
+    for size in (1, n / 100, n):
+        amounts = statement.measure(size * random.random(policy.network.m))
+        with np.errstate(all="ignore"):
+            values += [
+                *amounts,
+                *(f"{each:.9g}" for part in (*amounts.values(), statement.cost.value) for each in np.ravel(part)),
+            ]
+    return _checksum(values)
+
+
+def rounded_as_stored(game: Game, stored: Study | None) -> Game:
+    """In whole players. A study of format version 1 rounded in floating point, and goes on with those players."""
+    whole = game.whole()
+    if stored is None or whole is game or fingerprint(whole) in stored.inputs.games:
+        return whole
+    demand = game.demand
+    counts = np.append(demand.trips, demand.opted_out)
+    counts = largest_remainder(counts, np.zeros(len(counts), np.int64), np.array([round(demand.total)])).astype(float)
+    return Game(game.network, demand.with_trips(counts[:-1], float(counts[-1])), game.name)
+
+
 class Store:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
 
-    def resumable(self, inputs: Inputs, overwrite: bool) -> Study | None:
+    def earlier(self, overwrite: bool) -> Study | None:
         """The study to go on with, or None to start one."""
         if overwrite or not (self.folder / "study.json").exists():
             check_writable(self.folder, CONTENTS, overwrite)
             return None
-        study = self.study()
+        return self.study()
+
+    def check_same(self, study: Study, inputs: Inputs) -> None:
         if changed := [f.name for f in fields(Inputs) if getattr(inputs, f.name) != getattr(study.inputs, f.name)]:
             what = ", ".join(changed).replace("games", "network or demand")
             raise InputError(
                 f"{self.folder}: holds a study with other inputs ({what}); "
                 "write elsewhere, or replace it with --overwrite"
             )
-        return study
 
     def start(self, study: Study, overwrite: bool) -> None:
         with staged(self.folder, CONTENTS, overwrite) as scratch:
@@ -115,23 +153,41 @@ class Store:
             stored["bounds"] = [[Bounds(**each) for each in row] for row in stored["bounds"]]
             return Study(**stored)
 
-    def save(self, trial: Trial, row: Row) -> None:
+    def save(self, trial: Trial, row: Row, network: Network, links: Links) -> None:
+        """The row goes last, because it is what marks the trial as done."""
+        with staged_file(self.folder / tolls_file(trial), overwrite=True) as scratch:
+            write_csv(scratch, network.columns(toll=links.tolls, flow=links.loads))
         with staged_file(self._path(trial), overwrite=True) as scratch:
             _write(scratch, row)
+
+    def examples(self, done: Iterable[Trial], game: Game) -> dict[Trial, Links]:
+        """The links of each setting's first trial on this game, for the maps. Format version 1 kept none."""
+        examples = {}
+        for trial in done:
+            path = self.folder / tolls_file(trial)
+            if trial.number == 0 and trial.players == game.n and path.exists():
+                with reading_stored(path, "file of tolls"), path.open(encoding="utf-8", newline="") as file:
+                    tolls, loads = np.array([(row["toll"], row["flow"]) for row in csv.DictReader(file)], float).T
+                    examples[trial] = Links(game.network.per_link("tolls", tolls), loads)
+        return examples
 
     def rows(self, study: Study) -> dict[Trial, Row]:
         rows = {}
         for trial in study.trials():
             if (path := self._path(trial)).exists():
                 with reading_stored(path, "trial (delete it to run it again)"):
-                    stored = _read(path)
+                    stored = dict.fromkeys(LATER_FIELDS) | _read(path)
                     rows[trial] = row = {name: stored[name] for name in FIELDS}
-                    if Trial(row["players"], row["method"], row["epsilon"], row["trial"]) != trial:
+                    if Trial.of(row) != trial:
                         raise ValueError("it holds another trial")
         return rows
 
     def _path(self, trial: Trial) -> Path:
         return self.folder / "trials" / f"{trial.key}.json"
+
+
+def tolls_file(trial: Trial) -> str:
+    return f"tolls/{trial.key}.csv"
 
 
 def _checksum(content: Any) -> str:

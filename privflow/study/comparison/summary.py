@@ -1,18 +1,21 @@
-"""A comparison in words and small tables, the same for the terminal, the notebook and the report."""
+"""A comparison in small tables, the same for the terminal, the notebook and the report."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from privflow.mediator.billboard import percent
+import numpy as np
+
+from privflow.mediator.bounds import Bounds
+from privflow.mediator.posting import percent
 from privflow.study.comparison.store import Study
-from privflow.study.comparison.trial import FIELDS, Row, above
+from privflow.study.comparison.trial import MEASURES, Row, above
 from privflow.study.intervals import median_interval
 from privflow.study.reference import Yardsticks
 
 NOT_PRIVATE = "NOT PRIVATE: computed from everyone's true demand."
-MEASURES = FIELDS[FIELDS.index("cost") :]
+NOTHING = "–"
 
 
 class Listing(NamedTuple):
@@ -23,7 +26,7 @@ class Listing(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """Everything about one number of players."""
+    """Everything about one number of players. The first listing is the main one."""
 
     heading: str
     listings: list[Listing]
@@ -35,53 +38,63 @@ def medians(rows: list[Row]) -> list[Row]:
     summary = []
     for _, group in groupby(rows, lambda row: (row["players"], row["method"], row["epsilon"])):
         runs = list(group)
-        line = {name: runs[0][name] for name in ("players", "method", "epsilon", "planner", "oracle")} | {
-            "trials": len(runs)
-        }
+        line = {name: runs[0][name] for name in ("players", "method", "epsilon", "planner", "oracle")}
+        line["trials"] = len(runs)
         for name in MEASURES:
             values = [run[name] for run in runs if run[name] is not None]
             interval = median_interval(values) if values else (None, None, None)
             line |= dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
+        if runs[0]["policy_excess"] is not None:
+            line["policy_held"] = sum(run["policy_held"] for run in runs)
+            excesses = {name: [run["policy_excess"][name] for run in runs] for name in runs[0]["policy_excess"]}
+            line["policy_broken"] = {name: int(np.count_nonzero(each)) for name, each in excesses.items()}
+            line["policy_worst_excess"] = {name: max(each) for name, each in excesses.items()}
         summary.append(line)
     return summary
 
 
-def _share(value: float | None, digits: int = 2) -> str:
-    return "–" if value is None else percent(value, digits)
+def share(value: float | None, digits: int = 2) -> str:
+    return NOTHING if value is None else percent(value, digits)
 
 
-def _number(value: float | None) -> str:
-    return "–" if value is None else f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
+def number(value: float | None) -> str:
+    if value is None:
+        return NOTHING
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
-def _label(line: Row) -> str:
+def label(line: Row) -> str:
     planner = line["method"] if line["planner"] == line["method"] else f"{line['method']}: {line['planner']}"
     return f"{planner} ({line['oracle']})" if line["oracle"] else planner
 
 
-def _above_opt(line: Row) -> str:
-    low, high = _share(line["gap_opt"]), _share(line["gap_opt_upper"])
-    return low if low == high else f"{low} to {high}"
+def _span(low: float | None, high: float | None) -> str:
+    return share(low) if share(low) == share(high) else f"{share(low)} to {share(high)}"
 
 
 _COLUMNS: dict[str, dict[str, Callable[[Row], str]]] = {
-    "Cost above the optimum": {
-        "above OPT^R": lambda line: _share(line["gap_relaxed"]),
-        "interval": lambda line: f"{_share(line['gap_relaxed_low'])} to {_share(line['gap_relaxed_high'])}",
-        "above OPT": _above_opt,
-        "recovered": lambda line: _share(line["recovered"], 3),
+    "Cost above the optimum OPT^R": {
+        "routes": lambda line: share(line["gap_relaxed"]),
+        "interval": lambda line: _span(line["gap_relaxed_low"], line["gap_relaxed_high"]),
+        "tolls alone": lambda line: share(line["gap_tolls_only"]),
+        "limits held": lambda line: (
+            f"{line['policy_held']} of {line['trials']}" if line.get("policy_broken") else NOTHING
+        ),
     },
-    "Where the gap comes from": {
-        "planning and noise": lambda line: _share(line["gap_planning"]),
-        "rounding": lambda line: _share(line["gap_rounding"]),
-        "P-BR": lambda line: _share(line["gap_responses"]),
-        "moved": lambda line: _number(line["moved"]),
+    "Where the cost comes from": {
+        "planning and noise": lambda line: share(line["gap_planning"]),
+        "rounding": lambda line: share(line["gap_rounding"]),
+        "P-BR": lambda line: share(line["gap_responses"]),
+        "moved": lambda line: number(line["moved"]),
+        "above OPT": lambda line: _span(line["gap_opt"], line["gap_opt_upper"]),
+        "selfish loss won back": lambda line: share(line["recovered"], 3),
     },
-    "Regret and mean toll error in latency units, privacy and time": {
-        "mean regret": lambda line: _number(line["regret_mean"]),
-        "max regret": lambda line: _number(line["regret_max"]),
-        "toll error": lambda line: _number(line["toll_error"]),
-        "ε spent": lambda line: _number(line["epsilon_spent"]),
+    "Regret, tolls and revenue in latency units; privacy and time": {
+        "mean regret": lambda line: number(line["regret_mean"]),
+        "max regret": lambda line: number(line["regret_max"]),
+        "mean toll error": lambda line: number(line["toll_error"]),
+        "revenue": lambda line: number(line["revenue"]),
+        "ε spent": lambda line: number(line["epsilon_spent"]),
         "seconds": lambda line: f"{line['seconds']:.2f}",
     },
 }
@@ -89,10 +102,10 @@ _COLUMNS: dict[str, dict[str, Callable[[Row], str]]] = {
 
 def preamble(study: Study) -> list[str]:
     trials = study.inputs.trials
-    interval = "95% intervals for the median" if trials >= 6 else "intervals show the range (95% needs 6 trials)"
+    interval = "95% intervals" if trials >= 6 else "their range (a 95% interval needs 6)"
     return [
-        f"Medians of {trials} trial{'s' * (trials > 1)} at δ = {study.inputs.delta:g}; {interval}. "
-        '"Recovered" is the share of the selfish loss that a method wins back.',
+        f"Medians of {trials} trial{'s' * (trials > 1)} at δ = {study.inputs.delta:g}, with {interval}. "
+        '"Tolls alone": drivers ignore their routes, and settle into equilibrium under the posted tolls.',
         *(f"Left out {method}: {why}." for method, why in study.left_out.items()),
     ]
 
@@ -105,59 +118,76 @@ def sections(study: Study, rows: list[Row]) -> list[Section]:
     ]
 
 
-def _section(study: Study, exact: Yardsticks, bounds: list[Any], lines: list[Row]) -> Section:
-    opt = (
-        f"{exact.opt:,.10g} (proved)"
-        if exact.opt_proved
-        else f"between {exact.opt_lower_bound:,.10g} and {exact.opt:,.10g}"
-    )
-    heading = (
-        f"{exact.players:,} players. Average latency: OPT^R {exact.opt_relaxed:,.10g}; "
-        f"OPT {opt}; selfish {exact.selfish:,.10g}."
-    )
-    listings = [
-        Listing(
-            title,
-            ["method", "ε", *cells],
-            [[_label(line), _number(line["epsilon"]), *(cell(line) for cell in cells.values())] for line in lines],
-        )
-        for title, cells in _COLUMNS.items()
-    ]
-    selfish = {
-        "gap_opt": above(exact.selfish, exact.opt),
-        "gap_opt_upper": above(exact.selfish, exact.opt_lower_bound),
-    }
-    selfish_gap = _share(above(exact.selfish, exact.opt_relaxed))
-    listings[0].rows.append(["selfish", "–", selfish_gap, "exact", _above_opt(selfish), "0%"])
+def _section(study: Study, exact: Yardsticks, bounds: list[Bounds], lines: list[Row]) -> Section:
+    listings = _measures(lines)
+    selfish_gap = share(above(exact.selfish, exact.opt_relaxed))
+    selfish = {"method": "selfish", "routes": selfish_gap}
+    selfish["limits held"] = "no" if any((exact.selfish_excess or {}).values()) else "yes"
+    listings[0].rows.append([selfish.get(name, NOTHING) for name in listings[0].header])
+    if exact.selfish_excess:
+        listings.insert(1, _breaches(exact.selfish_excess, lines))
 
-    findings = [
-        f"{_label(line)} at ε = {line['epsilon']:g} is worse than selfish routing: "
-        f"{_share(line['gap_relaxed'])} above OPT^R against {selfish_gap}."
-        for line in lines
-        if line["epsilon"] is not None and line["cost"] > exact.selfish * (1 + 1e-9)
-    ]
-    limits = {
-        "alpha": exact.selfish - exact.opt,
-        "eta_opt": exact.selfish - exact.opt,
-        "eta_eq": exact.selfish,
-        "eta": exact.selfish,
-    }
-    cells = [
-        [
-            _number(epsilon),
-            *(
-                _number(getattr(bound, name)) + " vacuous" * (getattr(bound, name) >= limit)
-                for name, limit in limits.items()
-            ),
-        ]
-        for epsilon, bound in zip(study.inputs.epsilons, bounds, strict=True)
-    ]
-    listings.append(
-        Listing("The paper's bounds for its own method, in latency units", ["ε", "α", "η_opt", "η_eq", "η"], cells)
-    )
-    if any("vacuous" in cell for row in cells for cell in row):
-        findings.append(
-            "A vacuous bound promises nothing: α or η_opt is above the selfish loss, "
-            "or η_eq or η is above a whole trip's cost."
-        )
-    return Section(heading, listings, findings)
+    findings = []
+    losers = [line for line in lines if line["epsilon"] is not None and line["cost"] > exact.selfish * (1 + 1e-9)]
+    for name, group in groupby(losers if is_fair_to_selfish(exact) else [], label):
+        budgets = ", ".join(f"{line['epsilon']:g}" for line in group)
+        findings.append(f"{name} at ε = {budgets} is worse than selfish routing, which is {selfish_gap} above OPT^R.")
+    if any(line["planner"] == "paper" for line in lines):
+        listings.append(_bounds(study, exact, bounds))
+        if any("vacuous" in cell for row in listings[-1].rows for cell in row):
+            findings.append(
+                "Some of the paper's bounds are vacuous here: above the selfish loss, or a whole trip's cost."
+            )
+    return Section(_heading(exact), listings, findings)
+
+
+def is_fair_to_selfish(exact: Yardsticks) -> bool:
+    """Selfish routing that breaks a policy is no rival to routes that keep it."""
+    return not any((exact.selfish_excess or {}).values())
+
+
+def _heading(exact: Yardsticks) -> str:
+    if exact.opt is None:
+        opt = f"at least {exact.opt_lower_bound:,.10g}"
+    elif exact.opt_proved:
+        opt = f"{exact.opt:,.10g} (proved)"
+    else:
+        opt = f"between {exact.opt_lower_bound:,.10g} and {exact.opt:,.10g}"
+    what = "latency" if exact.selfish_excess is None else "cost under the policy"
+    costs = f"OPT^R {exact.opt_relaxed:,.10g}; OPT {opt}; selfish {exact.selfish:,.10g}"
+    return f"{exact.players:,} players. Average {what}: {costs}."
+
+
+def _measures(lines: list[Row]) -> list[Listing]:
+    """A column that is empty, or that repeats an earlier one, is left out."""
+    names = {"method": [label(line) for line in lines], "ε": [number(line["epsilon"]) for line in lines]}
+    seen, listings = [names["ε"], [NOTHING] * len(lines)], []
+    for title, cells in _COLUMNS.items():
+        columns = dict(names)
+        for name, cell in cells.items():
+            column = [cell(line) for line in lines]
+            if column not in seen or name == "routes":
+                columns[name] = column
+                seen.append(column)
+        listings.append(Listing(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)]))
+    return listings
+
+
+def _breaches(selfish_excess: dict[str, float], lines: list[Row]) -> Listing:
+    def cell(line: Row, name: str) -> str:
+        broken, worst = line["policy_broken"][name], line["policy_worst_excess"][name]
+        return f"{broken} of {line['trials']}, by up to {number(worst)}" if broken else "never"
+
+    rows = [[label(line), number(line["epsilon"]), *(cell(line, name) for name in selfish_excess)] for line in lines]
+    rows.append(["selfish", NOTHING, *(f"by {number(each)}" if each else "never" for each in selfish_excess.values())])
+    return Listing("How often and how far each constraint is broken", ["method", "ε", *selfish_excess], rows)
+
+
+def _bounds(study: Study, exact: Yardsticks, bounds: list[Bounds]) -> Listing:
+    loss = exact.selfish - exact.opt_lower_bound
+    useful_below = {"alpha": loss, "eta_opt": loss, "eta_eq": exact.selfish, "eta": exact.selfish}
+    rows = []
+    for epsilon, bound in zip(study.inputs.epsilons, bounds, strict=True):
+        values = [(getattr(bound, name), limit) for name, limit in useful_below.items()]
+        rows.append([number(epsilon), *(number(value) + " vacuous" * (value >= limit) for value, limit in values)])
+    return Listing("The paper's bounds for its own method, in latency units", ["ε", "α", "η_opt", "η_eq", "η"], rows)

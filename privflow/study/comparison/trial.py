@@ -4,7 +4,7 @@ import time
 import warnings
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,35 +13,25 @@ from privflow.convex.solve import solve
 from privflow.errors import PrivacyWarning
 from privflow.mediator.flowtoll import mediate
 from privflow.mediator.plan import Planner
+from privflow.model.arrays import Floats, inner
+from privflow.model.flow import Flow
 from privflow.model.game import Game
-from privflow.study.reference import Yardsticks, derived_seed, mediate_openly
+from privflow.study.reference import Yardsticks, derived_seed, judge, mediate_openly, study_gap
+
+if TYPE_CHECKING:
+    from privflow.convex.policy.policy import Policy
 
 NON_PRIVATE = "non-private"
 Row = dict[str, Any]
-FIELDS = (
-    *(
-        "players",
-        "method",
-        "epsilon",
-        "trial",
-        "planner",
-        "oracle",
-        "cost",
-        "gap_relaxed",
-        "gap_opt",
-        "gap_opt_upper",
-    ),
-    *(
-        "gap_planning",
-        "gap_rounding",
-        "gap_responses",
-        "recovered",
-        "regret_mean",
-        "regret_max",
-        "tolled_cost",
-    ),
-    *("toll_error", "moved", "epsilon_spent", "delta_spent", "seconds"),
+SETTINGS = ("players", "method", "epsilon", "trial", "planner", "oracle")
+MEASURES = (
+    *("cost", "gap_relaxed", "gap_opt", "gap_opt_upper", "gap_planning", "gap_rounding", "gap_responses", "recovered"),
+    *("regret_mean", "regret_max", "tolled_cost", "toll_error", "moved", "epsilon_spent", "delta_spent", "seconds"),
+    *("gap_tolls_only", "revenue"),
 )
+FIELDS = (*SETTINGS, *MEASURES, "policy_held", "policy_excess")
+# What format version 1 lacks.
+LATER_FIELDS = FIELDS[FIELDS.index("gap_tolls_only") :]
 
 
 @dataclass(frozen=True)
@@ -51,66 +41,96 @@ class Trial:
     epsilon: float | None
     number: int
 
+    @classmethod
+    def of(cls, row: Row) -> "Trial":
+        return cls(row["players"], row["method"], row["epsilon"], row["trial"])
+
     @property
     def key(self) -> str:
         return f"{self.players}_{self.method}_{self.epsilon!r}_{self.number}"
 
 
-def above(cost: float, optimum: float) -> float | None:
-    """How far `cost` is above `optimum`, as a fraction; None where the optimum is 0 and the cost is not."""
-    return cost / optimum - 1 if optimum > 0 else 0.0 if cost == 0 else None
+class Links(NamedTuple):
+    """A trial's posted tolls, and the true loads of its routes."""
+
+    tolls: Floats
+    loads: Floats
 
 
-def run_trial(
-    game: Game,
-    yardsticks: Yardsticks,
-    trial: Trial,
-    delta: float,
-    oracle: str,
-    seed: int | None,
-    planner: str | Planner | None = None,
-) -> Row:
-    seed, started = derived_seed(seed, zlib.crc32(trial.key.encode())), time.perf_counter()
-    row: Row = dict.fromkeys(FIELDS) | {
-        "players": trial.players,
-        "method": trial.method,
-        "epsilon": trial.epsilon,
-        "trial": trial.number,
-    }
+@dataclass(frozen=True)
+class Setup:
+    """What all trials of one method on one game share."""
+
+    game: Game
+    yardsticks: Yardsticks
+    planner: str | Planner
+    delta: float
+    oracle: str
+    seed: int | None
+    policy: "Policy | None"
+    confidence: float | None
+
+
+def above(cost: float, optimum: float | None) -> float | None:
+    """How far `cost` is above `optimum`, as a fraction; None where that has no meaning."""
+    if optimum is None or not np.isfinite(cost):
+        return None
+    if optimum == 0:
+        return 0.0 if cost == 0 else None
+    return cost / optimum - 1 if optimum > 0 else 1 - cost / optimum
+
+
+def run_trial(setup: Setup, trial: Trial) -> tuple[Row, Links]:
+    game, seed = setup.game, derived_seed(setup.seed, zlib.crc32(trial.key.encode()))
+    row: Row = dict.fromkeys(FIELDS)
+    row |= {"players": trial.players, "method": trial.method, "epsilon": trial.epsilon, "trial": trial.number}
+    started = time.perf_counter()
     with warnings.catch_warnings(), progress.listen(None):
         warnings.simplefilter("ignore", PrivacyWarning)  # the whole study is marked as not private
         warnings.filterwarnings("ignore", "the oracle .* is ignored")  # it is meant for the other methods
+        warnings.filterwarnings("ignore", "by the public estimate")  # the rows say how the policy fared
         if trial.epsilon is None:
-            optimum = solve(game)
+            optimum = solve(game, gap=study_gap(game), policy=setup.policy)
             routes, tolls = mediate_openly(optimum, seed)
-            fractional, rounded = optimum.flow, routes
+            stages = [optimum.flow, routes, routes]
             row |= {"planner": NON_PRIVATE, "moved": 0}
         else:
-            outcome = mediate(game, trial.epsilon, delta, planner or trial.method, oracle, seed, forecast=False)
-            routes, tolls, fractional, rounded, board = (
-                outcome.routes,
-                outcome.tolls,
-                outcome.fractional,
-                outcome.rounded,
-                outcome.billboard,
+            enforced: Row = {"policy": setup.policy, "confidence": setup.confidence}
+            outcome = mediate(
+                game, trial.epsilon, setup.delta, setup.planner, setup.oracle, seed, forecast=False, **enforced
             )
+            tolls, board = outcome.tolls, outcome.billboard
+            stages = [outcome.fractional, outcome.rounded, outcome.routes]
             row |= {"planner": board.method, "oracle": board.settings.get("oracle"), "moved": outcome.moved}
             row["epsilon_spent"], row["delta_spent"] = board.spent
-    row["seconds"] = time.perf_counter() - started
+        row["seconds"] = time.perf_counter() - started
+        return row | _measure(setup, stages, tolls), Links(tolls, stages[-1].loads)
 
-    cost, best, regrets = routes.average_cost, yardsticks.opt_relaxed, routes.regrets(tolls)
-    if best > 0:
-        steps = np.diff([best, fractional.average_cost, rounded.average_cost, cost]) / best
-        row["gap_planning"], row["gap_rounding"], row["gap_responses"] = steps.tolist()
-    selfish_loss = yardsticks.selfish - best
-    return row | {
+
+def _measure(setup: Setup, stages: list[Flow], tolls: Floats) -> Row:
+    """`stages` are the flow before rounding, before P-BR, and at the end."""
+    exact, routes = setup.yardsticks, stages[-1]
+    best, regrets = exact.opt_relaxed, routes.regrets(tolls)
+    costs = [judge(stage, setup.policy)[0] for stage in stages[:-1]]
+    cost, excess = judge(routes, setup.policy)
+    left_to_choose = solve(setup.game, "selfish", gap=study_gap(setup.game), tolls=tolls).flow
+    selfish_loss = exact.selfish - best
+    row = {
         "cost": cost,
         "gap_relaxed": above(cost, best),
-        "gap_opt": above(cost, yardsticks.opt),
-        "gap_opt_upper": above(cost, yardsticks.opt_lower_bound),
-        "recovered": (yardsticks.selfish - cost) / selfish_loss if selfish_loss > 1e-8 * best else None,
+        "gap_opt": above(cost, exact.opt),
+        "gap_opt_upper": above(cost, exact.opt_lower_bound),
+        "recovered": (exact.selfish - cost) / selfish_loss if 1e-8 * abs(best) < selfish_loss < np.inf else None,
         "regret_mean": routes.mean(regrets),
         "regret_max": float(regrets.max(initial=0)),
         "tolled_cost": routes.mean(routes.costs(tolls)),
-        "toll_error": float(np.abs(tolls - yardsticks.tolls).mean()),
+        "toll_error": float(np.abs(tolls - exact.tolls).mean()),
+        "gap_tolls_only": above(judge(left_to_choose, setup.policy)[0], best),
+        "revenue": inner(tolls, routes.loads),
+        "policy_held": None if excess is None else not any(excess.values()),
+        "policy_excess": excess,
     }
+    if best != 0:
+        steps = np.diff([best, *costs, cost]) / abs(best)
+        row["gap_planning"], row["gap_rounding"], row["gap_responses"] = steps.tolist()
+    return row

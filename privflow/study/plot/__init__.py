@@ -1,10 +1,19 @@
 """Pictures. Each function draws on the matplotlib Axes that it is given, or a new one, and returns it."""
 
-from privflow.study.plot.charts import convergence, gap_vs_epsilon, gap_vs_players, regret
-from privflow.study.plot.maps import network
+from privflow.study.plot.charts import convergence, gain_vs_epsilon, gap_vs_epsilon, gap_vs_players, regret
+from privflow.study.plot.maps import difference, network
 from privflow.study.plot.style import COLOURS
 
-__all__ = ["COLOURS", "convergence", "gap_vs_epsilon", "gap_vs_players", "network", "regret"]
+__all__ = [
+    "COLOURS",
+    "convergence",
+    "difference",
+    "gain_vs_epsilon",
+    "gap_vs_epsilon",
+    "gap_vs_players",
+    "network",
+    "regret",
+]
 
 
 def __dir__() -> list[str]:

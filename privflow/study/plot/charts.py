@@ -1,5 +1,6 @@
 """Charts of a comparison, and of a run's convergence."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,12 +10,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from privflow.convex.solution import Solution
 from privflow.convex.solve import solve
-from privflow.errors import InputError, check_type
+from privflow.errors import InputError, check_choice, check_type
 from privflow.mediator.billboard import percent
 from privflow.mediator.planners.paper.trace import Trace
 from privflow.study.comparison.results import Results
-from privflow.study.comparison.summary import medians
+from privflow.study.comparison.summary import is_fair_to_selfish, medians
 from privflow.study.comparison.trial import NON_PRIVATE, Row, above
+from privflow.study.incentives import Incentives
 from privflow.study.plot.style import COLOURS, axes_or_new, finish, method_style
 
 # A logarithmic axis has no 0; smaller values are drawn here.
@@ -27,9 +29,9 @@ def _lines(comparison: Results, method: str, **equal: Any) -> list[Row]:
     return [line for line in medians(comparison.rows) if all(line[name] == value for name, value in wanted)]
 
 
-def _series(ax: Axes, lines: list[Row], x: str, y: str, unit: float = 1.0, **style: Any) -> None:
+def _series(ax: Axes, lines: list[Row], x: str, y: str, **style: Any) -> None:
     lines = sorted((line for line in lines if line[y] is not None), key=lambda line: line[x])
-    middle, low, high = (np.maximum([line[y + end] / unit for line in lines], FLOOR) for end in ("", "_low", "_high"))
+    middle, low, high = (np.maximum([line[y + end] for line in lines], FLOOR) for end in ("", "_low", "_high"))
     ax.errorbar([line[x] for line in lines], middle, (middle - low, high - middle), capsize=3, **style)
 
 
@@ -53,12 +55,13 @@ def _level(ax: Axes, value: float | None, label: str, linestyle: str) -> None:
         ax.axhline(max(value, FLOOR), color="0.25", linestyle=linestyle, linewidth=1.2, label=label)
 
 
-def gap_vs_epsilon(comparison: Results, ax: Axes | None = None) -> Axes:
+def gap_vs_epsilon(comparison: Results, ax: Axes | None = None, *, tolls_alone: bool = False) -> Axes:
     """Draw each method's median gap against ε, with its interval, on the largest game.
 
     Args:
         comparison: What `compare` returned.
         ax: The matplotlib Axes to draw on. By default, a new one.
+        tolls_alone: Whether to add the first method's gap when drivers heed only its tolls. Default False.
 
     Returns:
         The Axes.
@@ -68,7 +71,14 @@ def gap_vs_epsilon(comparison: Results, ax: Axes | None = None) -> Axes:
     for method in comparison.study.methods:
         lines = _lines(comparison, method, players=exact.players)
         _series(ax, lines, "epsilon", "gap_relaxed", label=method, **method_style(method, comparison.study.methods))
-    _level(ax, above(exact.selfish, exact.opt_relaxed), "selfish routing", "--")
+    first = comparison.study.methods[0]
+    lines = _lines(comparison, first, players=exact.players)
+    # Under a policy, drivers who are left to choose may break it and cost less, which this axis cannot show.
+    if tolls_alone and any(line["gap_tolls_only"] for line in lines) and not exact.selfish_excess:
+        look = method_style(first, comparison.study.methods) | {"linestyle": "-.", "markerfacecolor": "white"}
+        _series(ax, lines, "epsilon", "gap_tolls_only", label=f"{first}, tolls alone", **look)
+    if is_fair_to_selfish(exact):
+        _level(ax, above(exact.selfish, exact.opt_relaxed), "selfish routing", "--")
     for line in _lines(comparison, NON_PRIVATE, players=exact.players):
         _level(ax, line["gap_relaxed"], "non-private mediator", ":")
     _log_axes(ax, comparison.study.inputs.epsilons)
@@ -116,7 +126,7 @@ def gap_vs_players(comparison: Results, ax: Axes | None = None, *, epsilon: floa
 
 
 def regret(comparison: Results, ax: Axes | None = None) -> Axes:
-    """Draw the mean and the maximum regret against ε, as shares of OPT^R, on the largest game.
+    """Draw the mean and the maximum regret against ε, as shares of the mean tolled trip, on the largest game.
 
     Args:
         comparison: What `compare` returned.
@@ -133,17 +143,46 @@ def regret(comparison: Results, ax: Axes | None = None) -> Axes:
                 _lines(comparison, method, players=exact.players),
                 method_style(method, comparison.study.methods) | look,
             )
-            _series(
-                ax,
-                lines,
-                "epsilon",
-                f"regret_{measure}",
-                exact.opt_relaxed or 1.0,
-                label=f"{method}, {measure}",
-                **style,
-            )
+            name = f"regret_{measure}"
+            # Each run's own trips are the unit, because a poor plan's tolls inflate costs and regrets alike.
+            shares = [
+                line | {name + end: line[name + end] / (line["tolled_cost"] or 1.0) for end in ("", "_low", "_high")}
+                for line in lines
+            ]
+            _series(ax, shares, "epsilon", name, label=f"{method}, {measure}", **style)
     _log_axes(ax, comparison.study.inputs.epsilons)
-    return finish(ax, "privacy budget ε", "regret, as a share of OPT$^R$")
+    return finish(ax, "privacy budget ε", "regret, as a share of the mean tolled trip")
+
+
+def gain_vs_epsilon(studies: Sequence[Incentives], ax: Axes | None = None, *, deviation: str = "opt out") -> Axes:
+    """Draw what one deviation gains a player, under the exact mediator and the private one, with the bound.
+
+    Args:
+        studies: What `incentives` returned, for one player at several budgets.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+        deviation: Its name in the studies' rows. Default "opt out".
+
+    Returns:
+        The Axes.
+    """
+    ax, studies = axes_or_new(ax), sorted(studies, key=lambda study: study.epsilon)
+    check_choice("deviation", deviation, dict.fromkeys(row["deviation"] for study in studies for row in study.rows))
+    budgets = [study.epsilon for study in studies]
+    for is_exact, label, colour in ((True, "exact mediator", COLOURS[1]), (False, "private mediator", COLOURS[0])):
+        rows = [
+            row
+            for study in studies
+            for row in study.rows
+            if row["deviation"] == deviation and (row["mediator"] == NON_PRIVATE) == is_exact
+        ]
+        gains, errors = [row["best_gain"] for row in rows], [row["best_gain_high"] - row["best_gain"] for row in rows]
+        ax.errorbar(budgets, gains, errors, marker="so"[not is_exact], color=colour, capsize=3, label=label)
+    top = ax.get_ylim()[1]
+    ax.plot(budgets, [study.bound for study in studies], "--", color="0.25", label="bound on any lie, with privacy")
+    ax.set(xscale="log", ylim=(min(ax.get_ylim()[0], 0), 1.15 * top))
+    ax.set_xticks(budgets, [f"{epsilon:.3g}" for epsilon in budgets])
+    ax.xaxis.set_minor_locator(NullLocator())
+    return finish(ax, "privacy budget ε", f"her gain if she chooses to {deviation}")
 
 
 def convergence(run: Any, ax: Axes | None = None, *, label: str | None = None) -> Axes:

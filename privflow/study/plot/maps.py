@@ -1,28 +1,38 @@
-"""The network, with flows as widths and tolls as colours."""
+"""The network, with flows as widths and tolls as colours; and the difference between two results."""
 
-from collections import Counter
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 from numpy.typing import ArrayLike
 
-from privflow.formats.graphs import link_values
+from privflow.errors import InputError, check_choice
+from privflow.formats.graphs import LinkValues, link_values
 from privflow.model.arrays import Floats
 from privflow.model.network import Network
-from privflow.study.plot.style import axes_or_new
+from privflow.study.plot import geometry
+from privflow.study.plot.style import COLOURS, axes_or_new
 
-LABELLED_NODES = 60
+LABELLED_NODES, ARROWED_LINKS = 60, 30
 # Viridis without its palest yellows, which vanish on white.
 TOLL_COLOURS = ListedColormap(colormaps["viridis_r"](np.linspace(0.12, 1, 256)))
+DIFFERENCE_COLOURS = LinearSegmentedColormap.from_list("difference", [COLOURS[0], "0.8", COLOURS[1]])
+
+__all__ = ["LinkValues", "difference", "network", "scales"]
 
 
 def network(
-    source: Any, ax: Axes | None = None, *, tolls: ArrayLike | None = None, highest_toll: float | None = None
+    source: Any,
+    ax: Axes | None = None,
+    *,
+    tolls: ArrayLike | None = None,
+    highest_toll: float | None = None,
+    highest_flow: float | None = None,
+    labels: list[str] | None = None,
+    centre: bool = False,
 ) -> Axes:
     """Draw a map, with flows as widths and tolls as colours. Each direction of a road keeps to its right.
 
@@ -31,99 +41,123 @@ def network(
         ax: The matplotlib Axes to draw on. By default, a new one.
         tolls: Tolls to show in place of the source's, of shape (m,). Default None.
         highest_toll: The top of the colour scale, to share it between pictures. By default, from the tolls.
+        highest_flow: The players on the widest line, likewise. By default, from the flows.
+        labels: Text to write on each link, such as its latency. Default None.
+        centre: Whether to show only the dense centre, larger. Default False.
 
     Returns:
         The Axes.
     """
     roads, loads, own_tolls = link_values(source)
     prices = own_tolls if tolls is None else roads.per_link("tolls", tolls)
-    ax, points, small = axes_or_new(ax), _positions(roads), len(roads.nodes) <= LABELLED_NODES
-    thickest = float(np.clip(70 / np.sqrt(roads.m), 3.0, 7.0))
-    widths = np.full(roads.m, thickest / 4) if loads is None else 0.45 + thickest * (loads / (loads.max() or 1))
-    curves, order = _curves(roads, points), np.argsort(widths if prices is None else prices, kind="stable")
-    lines = LineCollection(list(curves[order]), linewidths=widths[order], colors="0.45")
-    if prices is not None:
-        top = highest_toll or float(prices.max() if small else np.quantile(prices, 0.99)) or float(prices.max()) or 1.0
-        lines = LineCollection(
-            list(curves[order]),
-            linewidths=widths[order],
-            array=prices[order],
-            cmap=TOLL_COLOURS,
-            norm=Normalize(0, top),
-        )
-        extend = "max" if prices.max() > top * (1 + 1e-9) else "neither"
-        ax.figure.colorbar(lines, ax=ax, label="toll (latency units)", shrink=0.8, extend=extend)
+    most_flow, most_toll = scales(LinkValues(roads, loads, prices))
+    most_flow, most_toll = highest_flow or most_flow, highest_toll or most_toll
+    shares = np.full(roads.m, 0.2) if loads is None else loads / most_flow
+    caption = "" if loads is None else f"the widest line is {most_flow:,.0f} players"
+    colouring = None if prices is None else (prices, TOLL_COLOURS, Normalize(0, most_toll), "toll (latency units)")
+    return _draw(axes_or_new(ax), roads, shares, colouring, caption, labels, centre, loads)
+
+
+def difference(source: Any, baseline: Any, ax: Axes | None = None, *, of: str = "flow", centre: bool = False) -> Axes:
+    """Draw where one result exceeds another in orange, and where it falls short in blue.
+
+    Args:
+        source: A flow, solution, billboard or outcome.
+        baseline: Another, on the same links, which is subtracted.
+        ax: The matplotlib Axes to draw on. By default, a new one.
+        of: "flow" (the default) or "toll".
+        centre: Whether to show only the dense centre, larger. Default False.
+
+    Returns:
+        The Axes.
+    """
+    check_choice("quantity", of, ("flow", "toll"))
+    one, other = link_values(source), link_values(baseline)
+    roads = one.network
+    if not (np.array_equal(roads.tail, other.network.tail) and np.array_equal(roads.head, other.network.head)):
+        raise InputError("a difference needs two results on the same links")
+    first, second = (each.loads if of == "flow" else each.tolls for each in (one, other))
+    if first is None or second is None:
+        raise InputError(f"a difference of {of}s needs two results that have them")
+    change = first - second
+    most = _top(abs(change), roads)
+    unit = "players" if of == "flow" else "latency units"
+    colouring = (change, DIFFERENCE_COLOURS, Normalize(-most, most), f"difference in {of} ({unit})")
+    caption = f"the largest difference is {abs(change).max():,.4g} {unit}"
+    return _draw(axes_or_new(ax), roads, 0.7 * abs(change) / most, colouring, caption, None, centre, one.loads)
+
+
+def scales(source: Any) -> tuple[float, float]:
+    """The flow of the widest line and the toll of the darkest."""
+    roads, loads, tolls = link_values(source)
+    most_flow = 1.0 if loads is None else float(loads[~geometry.connectors(roads)].max()) or 1.0
+    return most_flow, 1.0 if tolls is None else _top(tolls, roads)
+
+
+def _top(values: Floats, roads: Network) -> float:
+    """On a city, a few extreme links must not wash out the rest."""
+    shown = values[~geometry.connectors(roads)]
+    return float(np.quantile(shown, 1 if len(roads.nodes) <= LABELLED_NODES else 0.99)) or float(values.max()) or 1.0
+
+
+def _draw(
+    ax: Axes,
+    roads: Network,
+    shares: Floats,
+    colouring: tuple[Floats, Any, Normalize, str] | None,
+    caption: str,
+    labels: list[str] | None,
+    centre: bool,
+    loads: Floats | None,
+) -> Axes:
+    """`shares` are the lines' widths, as shares of the widest."""
+    points, is_invented = geometry.positions(roads)
+    curves, is_connector = geometry.curves(roads, points), geometry.connectors(roads)
+    middles = curves[:, geometry.POINTS_PER_LINK // 2]
+    widest = float(np.clip(70 / np.sqrt(roads.m * (geometry.CENTRE_SHARE if centre else 1)), 3.5, 7.0))
+    widths = 0.45 + widest * np.minimum(shares, 1.2)
+    order = np.argsort(widths if colouring is None else abs(colouring[0]), kind="stable")
+    order = order[~is_connector[order]]
+    lines = LineCollection(
+        list(curves[order]), linewidths=widths[order], capstyle="round" if roads.m > ARROWED_LINKS else "butt"
+    )
+    if colouring is None:
+        lines.set_color("0.45")
+    else:
+        values, colours, norm, name = colouring
+        lines.set(array=values[order], cmap=colours, norm=norm)
+        is_beyond = abs(values[order]).max() > norm.vmax * (1 + 1e-9)  # type: ignore[operator]
+        extend = ("both" if norm.vmin else "max") if is_beyond else "neither"
+        ax.figure.colorbar(lines, ax=ax, label=name, shrink=0.7, extend=extend)
     ax.add_collection(lines)
-    if small:
-        for curve in curves if roads.m <= 30 else ():
-            arrow = {
-                "arrowstyle": "-|>,head_length=0.9,head_width=0.3",
-                "facecolor": "white",
-                "shrinkA": 0,
-                "shrinkB": 0,
-            }
-            ax.annotate("", curve[8], 0.9 * curve[8] + 0.1 * curve[7], arrowprops=arrow | {"linewidth": 0.8})
-        for name, point, is_zone in zip(roads.nodes, points, roads.is_zone, strict=True):
-            disc = {
-                "boxstyle": "round,pad=0.25",
-                "facecolor": "white",
-                "edgecolor": "black" if is_zone else "0.7",
-            }
-            ax.text(
-                point[0],
-                point[1],
-                str(name)[:14],
-                ha="center",
-                va="center",
-                fontsize=8,
-                bbox=disc,
-                parse_math=False,
-            )
+    if is_connector.any():
+        ax.add_collection(
+            LineCollection(list(curves[is_connector]), linewidths=0.3, colors="0.85", zorder=0), autolim=False
+        )
+
+    if len(roads.nodes) <= LABELLED_NODES:
+        _mark_nodes(ax, roads, points, curves)
+    for text, curve in zip(labels, curves, strict=True) if labels else ():
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+        ax.text(curve[5, 0], curve[5, 1], text, ha="center", va="center", fontsize=9, bbox=box, parse_math=False)
     ax.margins(0.06)
     ax.autoscale_view()
+    if centre:
+        weights = np.ones(roads.m) if loads is None else loads + 1
+        (x, y), half = geometry.centre_window(middles[~is_connector], weights[~is_connector])
+        ax.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
     ax.set(aspect="equal", xticks=[], yticks=[])
-    ax.spines[:].set_visible(False)
-    if loads is not None:
-        ax.set_xlabel(f"width shows flow, up to {loads.max():,.0f} players")
+    ax.spines[:].set_visible(centre)
+    notes = [caption, "connectors in pale grey" * bool(is_connector.any())]
+    warning = "\ninvented layout: the network has no coordinates" * is_invented
+    ax.set_xlabel(("; ".join(filter(None, notes)) + warning).strip(), fontsize=9)
     return ax
 
 
-def _positions(roads: Network) -> Floats:
-    """The given coordinates, or a layout by distance in links where some are missing."""
-    points = np.zeros((len(roads.nodes), 2))
-    if roads.positions is not None and np.isfinite(roads.positions[np.r_[roads.tail, roads.head]]).all():
-        points = np.where(np.isfinite(roads.positions), roads.positions, roads.positions[roads.tail[0]])
-        if (abs(points) <= (180, 90)).all() and np.ptp(points, axis=0).max() < 5 < abs(points).max():  # degrees
-            points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
-        return points
-    graph = nx.Graph(list(zip(roads.tail.tolist(), roads.head.tolist(), strict=True)))
-    layout = nx.kamada_kawai_layout(graph) if len(graph) <= 500 else _pivot_layout(graph)
-    points[list(layout)] = list(layout.values())
-    return points
-
-
-def _pivot_layout(graph: Any) -> dict[int, Floats]:
-    """The two main components of the distances to a few nodes: quick on any size."""
-    nodes = list(graph)
-    reach = [nx.single_source_shortest_path_length(graph, pivot) for pivot in nodes[:: len(nodes) // 30]]
-    squared = np.array([[hops.get(node, 0) for hops in reach] for node in nodes], float) ** 2
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
-    axes, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-    return dict(zip(nodes, axes[:, :2] * np.sqrt(sizes[:2]), strict=True))
-
-
-def _curves(roads: Network, points: Floats) -> Floats:
-    """Thirteen points along each link, bowed so that parallel and opposite links stay apart."""
-    ends = list(zip(roads.tail.tolist(), roads.head.tolist(), strict=True))
-    count, seen, bows = Counter(ends), Counter[tuple[int, int]](), []
-    for tail, head in ends:
-        two_way = count[head, tail] > 0
-        bows.append(
-            0.07 + 0.12 * seen[tail, head] if two_way else 0.3 * (seen[tail, head] - (count[tail, head] - 1) / 2)
-        )
-        seen[tail, head] += 1
-    start, span = points[roads.tail, None], (points[roads.head] - points[roads.tail])[:, None]
-    along = np.linspace(0, 1, 13)[:, None]
-    return np.asarray(
-        start + along * span + 4 * along * (1 - along) * np.array(bows)[:, None, None] * span[..., ::-1] * (1, -1)
-    )
+def _mark_nodes(ax: Axes, roads: Network, points: Floats, curves: Floats) -> None:
+    arrow = {"arrowstyle": "-|>,head_length=0.9,head_width=0.3", "facecolor": "white", "shrinkA": 0, "shrinkB": 0}
+    for curve in curves if roads.m <= ARROWED_LINKS else ():
+        ax.annotate("", curve[9], 0.9 * curve[9] + 0.1 * curve[8], arrowprops=arrow | {"linewidth": 0.8})
+    for name, point, is_zone in zip(roads.nodes, points, roads.is_zone, strict=True):
+        disc = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "black" if is_zone else "0.7"}
+        ax.text(point[0], point[1], str(name)[:14], ha="center", va="center", fontsize=8, bbox=disc, parse_math=False)

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 from privflow import progress
 from privflow.mediator.planners.histogram.counts import LOG_STEP, CountModel, Spread
-from privflow.mediator.planners.histogram.table import ZoneTable
+from privflow.mediator.planners.tables.table import ZoneTable
 from privflow.model.arrays import Floats, Ints, inner
 
 KNOTS = 14
@@ -23,9 +23,7 @@ LEVEL_SPREAD, SLOPE_SPREAD, BEND_SPREAD = 1.5, 3.0, 0.7
 class Gravity:
     def __init__(self, table: ZoneTable, counts: CountModel, total: float) -> None:
         self.table, self.counts, self.total, self.zones = table, counts, total, len(table.network.zones)
-        self.rows, self.columns = (
-            np.searchsorted(table.network.zones, end) for end in (table.origins, table.destinations)
-        )
+        self.rows, self.columns = table.rows, table.columns
 
     def log_means(self) -> Floats:
         counts, (features, penalty) = self.counts, self._design()
@@ -42,10 +40,7 @@ class Gravity:
         return np.asarray(features @ weights)
 
     def _design(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        # Half rank, half length: the few short pairs hold most trips, and the long ones load most links.
-        distance, ones = self.table.distances, np.ones(len(self.rows))
-        rank = np.log(np.searchsorted(np.sort(distance), distance) / self.zones + 1)
-        far = (rank / (rank.max() or 1) + np.minimum(distance / (np.quantile(distance, 0.995) or 1), 1)) / 2
+        far, ones = self.table.farness, np.ones(len(self.rows))
         knot, part = np.divmod(np.minimum(far * (KNOTS - 1), KNOTS - 1.000001), 1)
         curve = _one_hot(knot, 1 - part, KNOTS) + _one_hot(knot + 1, part, KNOTS)
         per_zone = [
@@ -86,7 +81,7 @@ class Gravity:
         """For each cell, the log ratio of seen to expected trips in related cells, never in itself."""
         expected = np.exp(np.clip(log_mean, -50, 50))
         seen = self.counts.posterior(self.counts.grid.priors[spread], log_mean)[0]
-        distance = self._square(self.table.distances, np.inf)
+        distance = self.table.square(self.table.distances, np.inf)
         nearest = np.argsort(
             np.minimum(distance, distance.T) + np.diag(np.full(self.zones, np.inf)), axis=1, kind="stable"
         )
@@ -95,7 +90,7 @@ class Gravity:
         apart = 1 - near.toarray()[self.rows, self.columns]
 
         def related(trips: Floats) -> Floats:
-            square = self._square(trips / (1 + spread.clump + expected / spread.shape), 0.0)
+            square = self.table.square(trips / (1 + spread.clump + expected / spread.shape), 0.0)
             by_origin, by_destination = near @ square, square @ near.T
             around = by_origin + by_destination + by_origin @ near.T
             views = (square.T, by_origin, by_destination, around, (around + square).T)
@@ -103,13 +98,8 @@ class Gravity:
 
         ratios = related(seen) - related(expected)
         ratios[:, -1] *= apart
-        reverse = np.log(self._square(expected, 0.0)[self.columns, self.rows] + 1e-3) - np.log(expected + 1e-3)
+        reverse = np.log(self.table.square(expected, 0.0)[self.columns, self.rows] + 1e-3) - np.log(expected + 1e-3)
         return np.column_stack([ratios, reverse])
-
-    def _square(self, cells: Floats, elsewhere: float) -> Floats:
-        square = np.full((self.zones, self.zones), elsewhere)
-        square[self.rows, self.columns] = cells
-        return square
 
 
 def _one_hot(column: Ints | Floats, value: Floats, width: int) -> sparse.csr_array:

@@ -6,14 +6,13 @@ import numpy as np
 
 from privflow.mediator.planners.histogram.counts import CountModel
 from privflow.mediator.planners.histogram.gravity import Gravity
-from privflow.mediator.planners.histogram.table import ZoneTable
+from privflow.mediator.planners.tables.belief import TRACE
+from privflow.mediator.planners.tables.table import ZoneTable
 from privflow.model.arrays import Floats, Ints
 
 # With fewer cells there is nothing to learn a prior from; with less noise there is no need to.
 FEWEST_CELLS = 50
 LEAST_SCALE = 0.1
-# Every pair keeps a trace of trips, so that the solver finds it a route.
-TRACE = 1e-6
 
 
 class Estimate(NamedTuple):

@@ -1,0 +1,67 @@
+"""Linear limits, uses · y ≤ bounds, inside the native solver: an augmented Lagrangian.
+
+Each limit acts like one more link, whose load is its use and whose price is max(0, λ + ρ·(use − bound)).
+Whenever the flows have settled, λ is set to that price. At the fixed point λ is the shadow price.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from privflow.model.arrays import Floats
+
+# At first, a limit that is exceeded by all of its size costs this many average trips.
+STIFFNESS = 1.0
+# A limit whose excess does not fall to this share between two updates is made stiffer, up to a ceiling.
+SLOW, STIFFER, STIFFEST = 0.5, 2.0, 1e4
+
+
+class Limits:
+    """`uses` is limit × link, with nothing negative, so that no price is."""
+
+    def __init__(self, uses: csr_array, bounds: Floats) -> None:
+        self.uses, self.bounds = uses, bounds
+        largest_use = uses.max(axis=1).toarray().ravel() if len(bounds) else bounds
+        self.largest_use = np.where(largest_use > 0, largest_use, 1.0)
+        self.multipliers: Floats = np.zeros(len(bounds))
+        self.softest: Floats = np.zeros(len(bounds))
+        self.stiffness: Floats = self.softest
+        self.last_error: Floats = np.full(len(bounds), np.inf)
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    def calibrate(self, loads: Floats, trip_price: float, n: float) -> None:
+        """Choose ρ from the sizes of things, so that no unit matters."""
+        use = self.uses @ loads
+        one_trip = np.maximum(self.largest_use, use / n)
+        size = np.maximum(np.maximum(use, abs(self.bounds)), one_trip)
+        self.softest = self.stiffness = STIFFNESS * trip_price / (one_trip * size)
+
+    def become_penalty(self) -> None:
+        """Charge only for the excess, as steeply as possible."""
+        self.multipliers = np.zeros(len(self))
+        self.stiffness = STIFFEST * self.softest
+
+    def prices(self, use: Floats) -> Floats:
+        return np.maximum(self.multipliers + self.stiffness * (use - self.bounds), 0)
+
+    def table(self) -> Floats:
+        """As compiled code reads them."""
+        return np.column_stack([self.multipliers, self.stiffness, self.bounds])
+
+    def update(self, use: Floats, stiffen: bool) -> None:
+        prices = self.prices(use)
+        if stiffen:
+            error = abs(prices - self.multipliers) / self.stiffness
+            is_slow = (error > SLOW * self.last_error) & (error > 1e-12 * self.size)
+            self.stiffness = np.minimum(np.where(is_slow, STIFFER, 1) * self.stiffness, STIFFEST * self.softest)
+            self.last_error = error
+        self.multipliers = prices
+
+    @property
+    def size(self) -> Floats:
+        """What an excess is measured against: the bound, or what one player can use if that is more."""
+        return np.maximum(abs(self.bounds), self.largest_use)
+
+    def worst_excess(self, use: Floats) -> float:
+        return float(((use - self.bounds) / self.size).max(initial=0))

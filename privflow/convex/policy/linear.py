@@ -1,0 +1,94 @@
+"""Which policies are linear caps and budgets, and which can only ever discourage traffic."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from privflow.convex.assignment.limits import Limits
+from privflow.convex.policy.statement import Amounts, Statement
+from privflow.model.arrays import Floats, offsets
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPolicy:
+    """uses · y ≤ bounds, and the cost fixed + charges · y. Neither `uses` nor `charges` holds anything negative."""
+
+    uses: sparse.csr_array
+    bounds: Floats
+    charges: Floats
+    fixed: float
+    shapes: dict[str, tuple[int, ...]]
+
+    def limits(self, margins: Amounts | None = None) -> Limits:
+        parts = [np.broadcast_to((margins or {}).get(name, 0.0), shape) for name, shape in self.shapes.items()]
+        return Limits(self.uses, self.bounds - _flat(parts))
+
+    def by_name(self, rows: Floats) -> Amounts:
+        """One number per row, shaped like the constraints."""
+        ends = offsets(np.array([np.prod(shape, dtype=int) for shape in self.shapes.values()], int))
+        parts = np.split(rows, ends[1:-1])
+        return {
+            name: part.reshape(shape, order="F")
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=False)
+        }
+
+
+def _flat(parts: list[Any]) -> Floats:
+    """CVXPY counts the entries of an expression column by column."""
+    return np.concatenate([np.empty(0), *(np.ravel(part, order="F") for part in parts)])
+
+
+def _slopes(statement: Statement, affine: Any) -> sparse.csr_array:
+    """Entry × link: the derivative of an expression that is affine in the loads."""
+    m = statement.variable.size
+    gradient = affine.grad.get(statement.variable)
+    if gradient is None:
+        return sparse.csr_array((affine.size, m))
+    matrix = gradient if sparse.issparse(gradient) else np.reshape(gradient, (m, affine.size))
+    return sparse.csr_array(matrix.T) / statement.unit
+
+
+def as_linear(statement: Statement) -> LinearPolicy | None:
+    """The policy as matrices, or None if compiled code cannot take it."""
+    trees = [statement.cost, *statement.excess.values()]
+    if statement.copies or statement.inequalities != statement.names or not all(tree.is_affine() for tree in trees):
+        return None
+    m = statement.variable.size
+    at_zero = statement.measure(np.zeros(m))
+    slopes = sparse.vstack([_slopes(statement, tree) for tree in trees], format="csr")
+    if slopes.data.min(initial=0) < 0:
+        return None
+    return LinearPolicy(
+        uses=slopes[1:],
+        bounds=np.minimum(-_flat(list(at_zero.values())), 1e100),  # an infinite bound is no bound
+        charges=slopes[:1].toarray()[0],
+        fixed=float(statement.cost.value),
+        shapes={name: amount.shape for name, amount in at_zero.items()},
+    )
+
+
+def rewards_traffic(statement: Statement) -> list[str]:
+    """The parts that more traffic on some link can help. Those with variables of the user's own are not judged."""
+    found = []
+    for name, tree in [*statement.excess.items(), (None, statement.cost)]:
+        signs = (1,) if name is None or name in statement.inequalities else (1, -1)
+        only_loads = all(variable is statement.variable for variable in tree.variables())
+        if only_loads and not all(_never_falls(statement, tree, sign) for sign in signs):
+            found.append("the added cost" if name is None else f"the constraint {name!r}")
+    return found
+
+
+def _never_falls(statement: Statement, tree: Any, sign: int) -> bool:
+    """Whether sign × tree is non-decreasing in every load, by the rules of composition."""
+    if not tree.variables():
+        return True
+    if tree.is_affine():
+        return bool((sign * _slopes(statement, tree).data).min(initial=0) >= 0)
+    return all(
+        argument.is_constant()
+        or (tree.is_incr(place) and _never_falls(statement, argument, sign))
+        or (tree.is_decr(place) and _never_falls(statement, argument, -sign))
+        for place, argument in enumerate(tree.args)
+    )

@@ -1,0 +1,195 @@
+"""`Policy`: what the user states."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from privflow.convex.policy.statement import LoadsVariable, Statement
+from privflow.convex.polytope import ProgramVariable
+from privflow.display import card
+from privflow.errors import InputError, check_type
+from privflow.model.arrays import Floats
+from privflow.model.network import Network
+
+__all__ = ["Policy"]
+
+
+class Policy:
+    """Constraints and added costs on the link loads, written in CVXPY and in your own units.
+
+    A policy is public: it never sees the demand. It may use your own CVXPY variables and parameters. Each
+    solve reads the parameters' present values, and `pf.solve` leaves its answer in the variables.
+
+    Args:
+        network: The roads that it is for.
+
+    Attributes:
+        network: Those roads.
+        loads: The players on each link: a CVXPY expression of shape (m,), indexed from 0.
+        constraints: The CVXPY constraints, by name.
+        costs: The added costs.
+    """
+
+    def __init__(self, network: Network) -> None:
+        check_type("the policy's network", network, Network, "a Network, such as game.network")
+        self.network = network
+        self.loads: Any = LoadsVariable(network)
+        self.constraints: dict[str, Any] = {}
+        self.costs: list[Any] = []
+
+    @classmethod
+    def from_capacities(cls, network: Network) -> "Policy":
+        """Make the policy that no link carries more than its capacity.
+
+        Args:
+            network: The roads. Links whose attribute "capacity" is NaN are left free.
+
+        Returns:
+            A policy with one constraint, "capacity", which has an entry for each of the other links.
+        """
+        policy = cls(network)
+        capacity = network.attributes["capacity"]
+        limited = np.flatnonzero(np.isfinite(capacity))
+        return policy.subject_to(capacity=policy.loads[limited] <= capacity[limited])
+
+    def subject_to(self, named: Mapping[str, Any] | None = None, /, **constraints: Any) -> "Policy":
+        """Add constraints, as in `subject_to(bridge=policy.loads[7] <= 9000)`.
+
+        Args:
+            named: Constraints by name, for names that are no Python keywords. Default None.
+            **constraints: Convex (DCP) constraints of any shape. Each name must be new.
+
+        Returns:
+            This policy.
+        """
+        check_type("constraints", {} if named is None else named, Mapping, "named, as in subject_to(bridge=...)")
+        added = {**(named or {}), **constraints}
+        for name, constraint in added.items():
+            check_type("a constraint's name", name, str)
+            if name in self.constraints:
+                raise InputError(f"the policy already has a constraint called {name!r}")
+            check_type(f"the constraint {name!r}", constraint, cp.Constraint, "one CVXPY constraint on policy.loads")
+            if not constraint.is_dcp():
+                raise InputError(
+                    f"the constraint {name!r} is not convex, or not in a form that CVXPY sees as such (DCP)"
+                )
+            self._check_leaves(f"the constraint {name!r}", constraint)
+        self.constraints.update(added)
+        return self
+
+    def add_cost(self, cost: Any) -> "Policy":
+        """Add a cost to the total Σ y·ℓ(y).
+
+        Args:
+            cost: A convex (DCP) scalar expression, in the units of that total: players × latency.
+
+        Returns:
+            This policy.
+        """
+        check_type("an added cost", cost, cp.Expression, "a CVXPY expression in policy.loads")
+        if cost.size != 1:
+            raise InputError(f"an added cost must be one number, not of shape {cost.shape}; use cp.sum")
+        if not cost.is_convex():
+            raise InputError("this added cost is not convex, or not in a form that CVXPY sees as such (DCP)")
+        self._check_leaves("this added cost", cost)
+        self.costs.append(cost)
+        return self
+
+    def _check_leaves(self, what: str, tree: Any) -> None:
+        for variable in tree.variables():
+            if isinstance(variable, ProgramVariable):
+                if variable.network is None:
+                    raise InputError(f"{what} uses a RelaxedProgram's variables; write it in policy.loads")
+                if variable is not self.loads and not _same_network(variable.network, self.network):
+                    raise InputError(f"{what} uses the loads of another network; write it in this policy's loads")
+            elif variable.attributes["integer"] or variable.attributes["boolean"]:
+                raise InputError(f"{what} has an integer variable, so it is not convex")
+        for constant in tree.constants():
+            values = constant.value
+            if np.isnan(getattr(values, "data", values) if hasattr(values, "nnz") else values).any():
+                raise InputError(f"{what} holds NaN; does some link lack that attribute?")
+
+    def on(self, network: Network) -> "Policy":
+        """Copy the policy to a network with the same links, such as one with another capacity.
+
+        Args:
+            network: The other network.
+
+        Returns:
+            The copy. Numbers in its expressions stay as they were, and its parameters are the same objects.
+        """
+        copy = Policy(network)
+        if not (np.array_equal(network.tail, self.network.tail) and np.array_equal(network.head, self.network.head)):
+            raise InputError("the other network has other links, so the policy's link indices would not fit it")
+        copy.loads, copy.constraints, copy.costs = self.loads, dict(self.constraints), list(self.costs)
+        return copy
+
+    def check(self, network: Network) -> None:
+        """Refuse to be used on another network, or with a parameter that has no value.
+
+        Args:
+            network: The network of the game.
+        """
+        if not _same_network(network, self.network):
+            raise InputError("the policy is written in the loads of another network; for a changed copy, use policy.on")
+        for tree in (*self.constraints.values(), *self.costs):
+            for parameter in tree.parameters():
+                if parameter.value is None:
+                    raise InputError(f"the policy's parameter {parameter.name()} has no value")
+
+    def evaluate(self, loads: ArrayLike) -> tuple[float, dict[str, Floats]]:
+        """Judge any loads by this policy. Your own variables are chosen to suit them best.
+
+        Args:
+            loads: The players on each link, of shape (m,).
+
+        Returns:
+            The added cost, and by name how far each constraint is exceeded, in its own units and shape.
+            An inequality with room to spare gives a negative number.
+        """
+        self.check(self.network)
+        values = self.network.per_link("the loads", loads)
+        return self.state(values).evaluate(values)
+
+    def state(self, typical_loads: Floats, *, keep_parameters: bool = False) -> Statement:
+        """Restate the policy for a solver, in variables of its own that are scaled to be near 1.
+
+        Args:
+            typical_loads: Loads of about the right size, of shape (m,).
+            keep_parameters: Whether parameters stay parameters, and are not replaced by their values. Default False.
+
+        Returns:
+            The restatement.
+        """
+        return Statement(self.constraints, self.costs, typical_loads, keep_parameters)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.constraints) or "none"
+        return f"Policy(constraints: {names[:200]}; {len(self.costs)} added cost{'s' * (len(self.costs) != 1)})"
+
+    def _repr_html_(self) -> str:
+        parts = {**self.constraints, **{f"added cost {number}": cost for number, cost in enumerate(self.costs, 1)}}
+        return card("Policy", {name: re.sub(r"\[[^][]{40,}\]", "[…]", str(part))[:200] for name, part in parts.items()})
+
+
+def _same_network(one: Network, other: Network) -> bool:
+    """The same file read twice is the same network."""
+    return one is other or (
+        one.nodes == other.nodes
+        and np.array_equal(one.tail, other.tail)
+        and np.array_equal(one.head, other.head)
+        and np.array_equal(one.latencies([[0.0], [10.0]]), other.latencies([[0.0], [10.0]]))
+    )
+
+
+def checked_policy(policy: Any, network: Network) -> Policy | None:
+    """`policy`, if it fits the network; None if it is None or says nothing."""
+    if policy is None:
+        return None
+    check_type("the policy", policy, Policy)
+    policy.check(network)
+    return policy if policy.constraints or policy.costs else None

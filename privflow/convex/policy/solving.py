@@ -1,0 +1,86 @@
+"""Solve the relaxed program under a policy, by compiled code where it is linear and by CVXPY otherwise."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from privflow.convex.assignment import assign
+from privflow.convex.assignment.path_generation import KnownPaths
+from privflow.convex.objective import Objective
+from privflow.convex.policy.answer import Answer
+from privflow.convex.policy.decomposition import decompose
+from privflow.convex.policy.linear import as_linear
+from privflow.convex.policy.policy import Policy
+from privflow.convex.policy.statement import Amounts
+from privflow.model.arrays import Floats, inner
+
+ROUGH_GAP = 1e-2
+
+
+class PolicySolver:
+    """Keeps its paths and prices, so that solving again under other margins starts from the last answer."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        policy: Policy,
+        *,
+        compiled: bool = True,
+        known: KnownPaths | None = None,
+        background: Floats | None = None,
+    ) -> None:
+        game = objective.game
+        self.objective = objective
+        self.background = np.zeros(game.m) if background is None else background
+        self.known = known or KnownPaths(game.network, game.demand)
+        if len(self.known.flow) == 0:
+            assign(objective, ROUGH_GAP, known=self.known, background=self.background)
+        self.statement = policy.state(self.loads())
+        self.linear = as_linear(self.statement) if compiled else None
+        self._multipliers: Floats | None = None
+
+    def loads(self) -> Floats:
+        return self.background + self.known.loads()
+
+    def solve(self, gap: float, deadline: float = math.inf, margins: Amounts | None = None) -> Answer:
+        """With each inequality tightened by its margin, or loosened by a negative one."""
+        if (linear := self.linear) is None:
+            return decompose(self.objective, self.statement, gap, deadline, self.known, self.background, margins)
+        limits = linear.limits(margins)
+        if self._multipliers is not None:
+            limits.multipliers = self._multipliers
+        charged = replace(self.objective, tolls=self.objective.tolls + linear.charges)
+        found = assign(charged, gap, deadline, limits=limits, known=self.known, background=self.background)
+        self._multipliers = None if found.impossible else found.shadow_prices
+        return Answer(
+            paths=found.paths,
+            surcharge=linear.charges + found.shadow_prices @ linear.uses,
+            shadow_prices=linear.by_name(found.shadow_prices),
+            added_cost=linear.fixed + inner(linear.charges, self.loads()),
+            lower_bound=linear.fixed + found.lower_bound,
+            gaps=found.gaps,
+            impossible=found.impossible,
+        )
+
+    def shortfall(self, margins: Amounts | None = None) -> Amounts:
+        """How far the present loads exceed the constraints that they do exceed."""
+        statement, broken = self.statement, {}
+        for name, excess in statement.measure(self.loads()).items():
+            amount = excess + (margins or {}).get(name, 0.0)
+            is_broken = amount > 1e-8 * statement.size.get(name, statement.unit)
+            if is_broken.any():
+                broken[name] = np.where(is_broken, amount, 0.0)
+        return broken
+
+
+def describe_shortfall(shortfall: Amounts) -> str:
+    """Such as "'bridge' by 120, and 'caps' by up to 7.5 (3 entries, the most at index 4)"."""
+    parts = []
+    for name, amount in shortfall.items():
+        if amount.size == 1:
+            parts.append(f"{name!r} by {amount.max():,.6g}")
+        else:
+            where = f"{np.count_nonzero(amount)} of its entries, the most at index {amount.argmax()}"
+            parts.append(f"{name!r} by up to {amount.max():,.6g} ({where})")
+    return ", and ".join(parts)

@@ -1,0 +1,64 @@
+"""What the noisy releases say about the true trip table."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from privflow.model.arrays import Floats, Ints
+
+# Every pair keeps a trace of trips, so that the solver finds it a route.
+TRACE = 1e-6
+
+
+class SharedError(NamedTuple):
+    """An error that whole groups of pairs make together, such as all those of one origin.
+
+    If a group's factor is off by a share x, which has the standard deviation `spread`, then each of its
+    pairs is off by x times its `exposure`.
+    """
+
+    group: Ints
+    spread: Floats
+    exposure: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """Each pair's expected trips, the variance of its own error, and the errors that it shares.
+
+    If the table is `anchored`, the sums over those groups were themselves counted, and are off by no more than that.
+    """
+
+    mean: Floats
+    variance: Floats
+    shared: tuple[SharedError, ...] = ()
+    anchored: bool = False
+
+    def _shared_error(self, random: np.random.Generator) -> Floats:
+        error = np.zeros(len(self.mean))
+        for group, spread, exposure in self.shared:
+            error += (spread * random.standard_normal(len(spread)))[group] * exposure
+        return error
+
+    def draw_error(self, random: np.random.Generator) -> Floats:
+        """A normal draw of true less expected trips, which suits sums over many pairs."""
+        return np.sqrt(self.variance) * random.standard_normal(len(self.mean)) + self._shared_error(random)
+
+    def draw_table(self, random: np.random.Generator) -> Floats:
+        """A table of whole trips that could be the true one."""
+        mean = self.mean if self.anchored else np.maximum(self.mean + self._shared_error(random), TRACE)
+        variance = np.maximum(self.variance, 1e-12)
+        drawn = random.gamma(mean**2 / variance, variance / mean)
+        for group, spread, _ in self.shared if self.anchored else ():
+            sums = np.bincount(group, mean, len(spread)) * random.lognormal(-(spread**2) / 2, spread)
+            drawn *= (sums / np.maximum(np.bincount(group, drawn, len(spread)), 1e-100))[group]
+        drawn *= self.mean.sum() / max(drawn.sum(), 1e-300)
+        return np.floor(drawn + random.random(len(mean)))
+
+    def sample(self, pairs: Ints, chance: Floats) -> "Belief":
+        """Some pairs, each standing for as many as one in its `chance` of being among them."""
+        shared = tuple(
+            SharedError(group[pairs], spread, exposure[pairs] / chance) for group, spread, exposure in self.shared
+        )
+        return Belief(self.mean[pairs] / chance, self.variance[pairs] / chance, shared)

@@ -1,0 +1,113 @@
+"""The steps that follow once a planner has estimated the trip table."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from privflow.limits import check_limit
+from privflow.mediator.plan import Options, Plan, Planner, are_prices
+from privflow.mediator.planners.tables.belief import Belief
+from privflow.mediator.planners.tables.forecast import rehearse
+from privflow.mediator.planners.tables.solving import cheapest_by_origin, route_posts, sample_pairs, solve_table
+from privflow.mediator.planners.tables.table import ZoneTable
+from privflow.mediator.posting import Forecast, Posting, Posts, Settings
+from privflow.mediator.responses import mean_trip_price, rare_regret
+from privflow.model.arrays import Ints
+from privflow.model.game import Game
+from privflow.model.network import Network
+from privflow.model.paths import Paths
+from privflow.privacy import Curator
+from privflow.privacy.noise import Whole
+
+# One player leaves one cell and enters another.
+SENSITIVITY = 2
+# The table is solved almost exactly, so P-BR can afford a low threshold: few players lie above it.
+REGRET_SHARE = 0.02
+# All who are moved take the same roads, so in a large table at most this share of a sample of pairs may be.
+MOVED_SHARE, SAMPLED_PAIRS = 1e-4, 100_000
+SMALL_TABLE, LARGE_TABLE = 10_000, 100_000
+
+
+def table_gap(network: Network, method: str) -> float:
+    """The gap to solve to. In a large table the noise costs far more than it does."""
+    cells = len(network.zones) ** 2
+    check_limit("histogram cells", cells, f"the {method} method (name fewer zones, or use frank-wolfe with δ > 0)")
+    if cells < SMALL_TABLE:
+        return 1e-8
+    return 1e-6 if cells < LARGE_TABLE else 2e-5
+
+
+class TablePlanner(Planner):
+    """Only `release` sees the reports. All else is post-processing, and costs no privacy."""
+
+    takes_policy = True
+
+    @abstractmethod
+    def release(self, table: ZoneTable, counts: Whole, n: int, settings: Settings, curator: Curator) -> Posts:
+        """Pass the true `counts` of the table's cells through the curator, and estimate "trips" from what comes out."""
+
+    @abstractmethod
+    def belief(self, table: ZoneTable, settings: Settings, posts: Posts) -> Belief:
+        """What those posts say of the true table."""
+
+    def plan(self, game: Game, settings: Settings, curator: Curator, options: Options) -> Plan:
+        network, n, table = game.network, int(game.n), ZoneTable.of(game.network)
+        posts = self.release(table, table.count(game.demand), n, settings, curator)
+        belief = self.belief(table, settings, posts)
+        solved = solve_table(table, belief, settings["gap"], options.policy, options.confidence)
+        congestion = np.clip(solved.loads, 0, n)
+        posts = {**posts, **route_posts(table, solved)}
+        zeta = REGRET_SHARE * mean_trip_price(network, congestion, n)
+        if len(solved.pairs) < len(belief.mean):
+            # Light pairs were placed at earlier prices, so more of them have regrets.
+            pairs, chance = sample_pairs(belief.mean, SAMPLED_PAIRS)
+            origins = table.origins[pairs]
+            paths = listed_or_cheapest(network, posts, origins, table.destinations[pairs]).carrying(
+                belief.mean[pairs] / chance
+            )
+            zeta = max(zeta, rare_regret(network, origins, paths, congestion, solved.notice, MOVED_SHARE))
+        return Plan(posts, congestion, zeta, policy=solved.notice)
+
+    def replay(self, network: Network, settings: Settings, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
+        return listed_or_cheapest(network, posts, origins, destinations)
+
+    def check_posts(self, network: Network, settings: Settings, posts: Posts) -> bool:
+        pair, start, links, weight = _listed(posts)
+        prices = np.atleast_2d(posts["prices"])
+        shapes = (pair.dtype, start.dtype, links.dtype, pair.ndim, links.ndim, start.shape)
+        return bool(
+            shapes == (np.int64, np.int64, np.int32, 1, 1, (len(pair) + 1,))
+            and (start[0], start[-1]) == (0, len(links))
+            and (np.diff(start) >= 0).all()
+            and (np.diff(pair) >= 0).all()
+            and ((links >= 0) & (links < network.m)).all()
+            and are_prices(weight, len(pair))
+            and (weight > 0).all()
+            and are_prices(prices, max(len(prices), 1), network.m)
+        )
+
+    def audited(self, posts: Posts) -> Posts:
+        fixed = {name: values for name, values in posts.items() if not name.startswith("path_")}
+        return fixed | {"listed paths": np.array([len(posts["path_pair"])])}
+
+    def forecast(self, billboard: Posting) -> Forecast:
+        table = ZoneTable.of(billboard.network)
+        belief = self.belief(table, billboard.settings, billboard.posts)
+        return rehearse(billboard, table, belief, partial(listed_or_cheapest, billboard.network, billboard.posts))
+
+    def seconds(self, game: Game, settings: Settings) -> float:
+        return 0.02 + 2e-5 * len(game.network.zones) ** 2
+
+
+def _listed(posts: Posts) -> list[np.ndarray]:
+    return [posts[f"path_{name}"] for name in ("pair", "start", "links", "weight")]
+
+
+def listed_or_cheapest(network: Network, posts: Posts, origins: Ints, destinations: Ints) -> Paths:
+    """Each demand's listed paths, or its cheapest at the posted prices if none are listed."""
+    own = Paths(*_listed(posts)).of_pairs(origins * len(network.nodes) + destinations)
+    rest = np.flatnonzero(np.bincount(own.pair, minlength=len(origins)) == 0)
+    cheapest = cheapest_by_origin(network, np.atleast_2d(posts["prices"]), origins[rest], destinations[rest])
+    return Paths.joined([own, replace(cheapest, pair=rest)]).shares()

@@ -1,0 +1,80 @@
+"""What is settled before a sweep's first trial: its methods, their oracles, and the yardsticks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from privflow.errors import InputError, warn
+from privflow.mediator.bounds import bounds
+from privflow.mediator.cautions import refuse_unusable
+from privflow.mediator.plan import Options, Planner
+from privflow.mediator.planners.auto import FEWEST_ZONES, find_planner
+from privflow.model.game import Game
+from privflow.privacy import Budget
+from privflow.study.comparison.store import Inputs, Study
+from privflow.study.reference import measure_yardsticks
+
+# A method joins the default set if one run of it is expected to take no longer than this.
+DEFAULT_SECONDS = 1.0
+# The oracle "auto" stays with CVXPY if all of a method's runs together are expected to take no longer than this.
+CVXPY_SECONDS = 3.0
+
+
+def prepare(
+    games: Mapping[int, Game],
+    policies: Mapping[int, Any],
+    inputs: Inputs,
+    planners: Mapping[str, str | Planner],
+    budgets: list[Budget],
+    time_limit: float,
+) -> Study:
+    def runs(method: str, oracle: str) -> list[tuple[Planner, float]]:
+        """The planner and the expected seconds of each setting. It refuses now what a trial would refuse later."""
+        found = []
+        for n, game in games.items():
+            counted, options = (
+                game.counted(),
+                Options(oracle, group=game.demand.trips_per_person or 1, policy=policies[n]),
+            )
+            for budget in budgets:
+                planner = find_planner(
+                    planners.get(method, method), game.network, budget, int(counted.n), options.group
+                )[0]
+                refuse_unusable(planner, options)
+                found.append(
+                    (planner, planner.seconds(game, planner.settings(game.network, int(counted.n), budget, options)))
+                )
+        return found
+
+    def oracle_for(method: str) -> str:
+        planned = runs(method, inputs.oracle)
+        is_slow = inputs.trials * sum(seconds for _, seconds in planned) > CVXPY_SECONDS
+        return "native" if inputs.oracle == "auto" and is_slow and planned[0][0].uses_oracle else inputs.oracle
+
+    left_out = {}
+    methods = inputs.methods or list(
+        dict.fromkeys(planner.name for planner, _ in reversed(runs("auto", inputs.oracle)))
+    )
+    for method in () if inputs.methods else [name for name in planners if name not in methods]:
+        if method == "districts" and len(next(iter(games.values())).network.zones) < FEWEST_ZONES:
+            continue  # it would only repeat the histogram
+        try:
+            seconds = max(seconds for _, seconds in runs(method, oracle_for(method)))
+        except InputError as error:
+            left_out[method] = str(error)
+            continue
+        if seconds > DEFAULT_SECONDS:
+            left_out[method] = f"one run would take roughly {float(f'{seconds:.1g}'):,.0f} s; ask for it by name"
+        else:
+            methods.append(method)
+    oracles = {method: oracle_for(method) for method in methods}
+    if inputs.oracle != "auto" and not any(runs(method, inputs.oracle)[0][0].uses_oracle for method in methods):
+        warn(f"the oracle {inputs.oracle} is ignored: none of these methods projects")
+    return Study(
+        name=next(iter(games.values())).name,
+        inputs=inputs,
+        methods=methods,
+        left_out=left_out,
+        yardsticks=[measure_yardsticks(game, time_limit, policies[n]) for n, game in games.items()],
+        bounds=[[bounds(game, budget.epsilon, budget.delta) for budget in budgets] for game in games.values()],
+        oracles=oracles,
+    )
