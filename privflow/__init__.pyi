@@ -18,9 +18,12 @@ from privflow.errors import PrivflowError as PrivflowError
 from privflow.errors import PrivflowWarning as PrivflowWarning
 from privflow.errors import SolverError as SolverError
 from privflow.formats import datasets as datasets
+from privflow.formats.geojson import write_geojson as write_geojson
 from privflow.formats.graphs import from_networkx as from_networkx
 from privflow.formats.graphs import to_networkx as to_networkx
 from privflow.formats.reading import read_game as read_game
+from privflow.formats.skims import Skims as Skims
+from privflow.formats.skims import skims as skims
 from privflow.formats.tolls import read_tolls as read_tolls
 from privflow.formats.writing import write_game as write_game
 from privflow.formats.writing import write_solution as write_solution

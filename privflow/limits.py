@@ -4,6 +4,7 @@ from privflow.errors import InputError
 
 LIMITS = {
     "file size in bytes": 1 << 30,
+    "cells in a workbook or Parquet file": 30_000_000,
     "links": 2_000_000,
     "nodes": 2_000_000,
     "zone pairs": 50_000_000,

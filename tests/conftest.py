@@ -53,3 +53,15 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Write texts under their names, with .csv where a name has no ending. Returns the folder."""
+
+    def write(texts):
+        for name, text in texts.items():
+            (tmp_path / (name if "." in name else f"{name}.csv")).write_text(text, encoding="utf-8")
+        return tmp_path
+
+    return write

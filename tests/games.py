@@ -56,3 +56,7 @@ def assert_legal(game, rows):
     wanted = {pair: count for pair, count in game.trips().items() if pair is not None}
     assert served.keys() == wanted.keys()
     np.testing.assert_allclose([served[pair] for pair in wanted], list(wanted.values()), rtol=1e-9)
+
+
+def selfish_cost(*sources, **reading):
+    return pf.solve(pf.read_game(*sources, **reading), "selfish").average_cost

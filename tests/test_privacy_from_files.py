@@ -1,10 +1,14 @@
 """The guarantee starts at the file: no report steers n, the settings or how other reports are read."""
 
+import gzip
+import io
 import json
 import warnings
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,6 +60,30 @@ def matrix(trips, extra):
     return ",1,2,3\n" + "".join(",".join([o, *(cells[o, d] for d in ZONES)]) + "\n" for o in ZONES)
 
 
+def pivot(trips, extra):
+    """With blanks, totals, and only the rows and columns that occur."""
+    cells = {pair: Decimal(text) for pair, text in amounts(at_home(trips), extra).items() if Decimal(text)}
+    sides, top = (sorted({pair[end] for pair in cells}) for end in (0, 1))
+    for (o, d), amount in list(cells.items()):
+        for total in ((o, "Total"), ("Total", d), ("Total", "Total")):
+            cells[total] = cells.get(total, 0) + amount
+    rows = [[o, *(f"{cells[o, d]:f}" if (o, d) in cells else "" for d in [*top, "Total"])] for o in [*sides, "Total"]]
+    return "".join(",".join(row) + "\n" for row in [["origin", *top, "Total"], *rows])
+
+
+def workbook(trips, extra):
+    pd.read_csv(io.StringIO(table(trips, extra)), dtype=str).to_excel(file := io.BytesIO(), index=False)
+    return file.getvalue()
+
+
+def omx(trips, extra):
+    with h5py.File(file := io.BytesIO(), "w") as matrices:
+        matrices["data/cars"] = np.reshape(
+            [float(text[:5]) for text in amounts(at_home(trips), extra).values()], (3, 3)
+        )
+    return file.getvalue()
+
+
 def tntp(trips, extra):
     cells = amounts(at_home(trips), extra)
     return "".join(f"Origin {o}\n" + "".join(f"{d} : {cells[o, d]};" for d in ZONES) + "\n" for o in ZONES)
@@ -79,6 +107,11 @@ LAYOUTS = {
     "table, split rows": split_table,
     "matrix": matrix,
     "tntp": tntp,
+    "pivot": pivot,
+    "workbook": workbook,
+    "omx": omx,
+    "players, parquet": lambda *given: LAYOUTS["players, frame"](*given).to_parquet(),
+    "players, gzip": lambda *given: gzip.compress(players(*given).encode()),
 }
 
 
@@ -103,9 +136,9 @@ def assert_neighbours(folder, demands, method, **reading):
     (folder / "links.csv").write_text(LINKS)
     spies, boards = [], []
     for demand in demands:
-        if isinstance(demand, str):
-            (folder / "demand").write_bytes(demand.encode())
-        game = pf.read_game(folder / "links.csv", folder / "demand" if isinstance(demand, str) else demand, **reading)
+        if is_file := isinstance(demand, str | bytes):
+            (folder / "demand").write_bytes(demand.encode() if isinstance(demand, str) else demand)
+        game = pf.read_game(folder / "links.csv", folder / "demand" if is_file else demand, **reading)
         spies.append(Spy(spies[0].recorded if spies else None))
         outcome = run_flowtoll(game, method, Budget(1, 1e-6), spies[-1], Options("native", rounds=3, seed=0))
         assert outcome.routes.paths.weight.sum() == game.whole().demand.trips.sum()

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 import privflow as pf
+import privflow.cli.exports as exports
 import privflow.cli.options as options
 import privflow.cli.policies as policies
 from privflow.cli.terminal import emit, reporting
@@ -20,8 +21,10 @@ from privflow.formats.output import check_writable
 def main() -> None:
     """Routes and tolls for selfish drivers, under joint differential privacy.
 
-    NETWORK and DEMAND are TNTP or CSV files; NETWORK may be a GMNS folder. Without them, a command
-    runs on a built-in example. Start with: privflow compare
+    NETWORK and DEMAND are TNTP, CSV, Excel or Parquet files. NETWORK may also be a GMNS folder or
+    GraphML, and DEMAND may be OMX. Without them, a command runs on a built-in example.
+
+    Start with: privflow compare
     """
 
 
@@ -34,6 +37,7 @@ def main() -> None:
 @click.option("--rounds", type=int, help="Override the planner's number of rounds T.")
 @click.option("--threshold", type=float, help="Override P-BR's threshold ζ, in latency units.")
 @click.option("--out", metavar="DIR", help="Where to write public/ and private/.  [default: a new privflow-out folder]")
+@exports.flags
 @options.overwrite
 @options.as_json
 @options.plugin
@@ -64,8 +68,9 @@ def mediate(
         out = out or next(name for name in names if overwrite or not os.path.lexists(name))
         check_writable(out, FOLDERS, overwrite)
         pf.privacy.Budget(epsilon, delta)
-        make_policy = policies.take(source)
+        make_policy, extra_files = policies.take(source), exports.take(source, overwrite)
         game = options.load_game(**source)
+        extra_files.check(game.network)
         outcome = pf.mediate(
             game,
             epsilon,
@@ -79,6 +84,7 @@ def mediate(
             confidence=confidence,
         )
         outcome.save(out, overwrite=overwrite)
+        extra_files.write(outcome.billboard)
     written = {
         "public": os.path.join(out, "public"),
         "private": os.path.join(out, "private") + " (for the operator: tell each player only her own links)",
@@ -102,6 +108,7 @@ def mediate(
 @click.option("--gap", type=float, help="The relative gap to prove.  [default: by solver; 1e-10 for native]")
 @click.option("--time-limit", type=float, help="Seconds.  [default: 30 for integer, else none]")
 @click.option("--out", metavar="DIR", help="Where to write links.csv, and for integer routes.csv.")
+@exports.flags
 @options.overwrite
 @options.as_json
 @policies.flags
@@ -126,13 +133,16 @@ def solve(
         if out:
             check_writable(out, SOLUTION_FILES, overwrite)
         target, make_policy = target or ("selfish" if tolls else "relaxed"), policies.take(source)
+        extra_files = exports.take(source, overwrite)
         game = options.load_game(**source)
+        extra_files.check(game.network)
         fixed = pf.read_tolls(game.network, tolls) if tolls else None
         policy = make_policy and make_policy(game.network)
         warm_up(target, solver)
         solution = pf.solve(game, target, solver, gap, tolls=fixed, time_limit=time_limit, policy=policy)
         if out:
             write_solution(solution, out, overwrite=overwrite)
+        extra_files.write(solution)
     emit(as_json, solution.to_dict(), solution.summary(), options.example_name(source))
 
 
@@ -198,10 +208,11 @@ def compare(
 @click.argument("public")
 @click.argument("origin")
 @click.argument("destination")
+@click.option("--by-zone", is_flag=True, help="ORIGIN and DESTINATION are GMNS zone ids, not node ids.")
 @options.seed("Repeat this player's own draw.")
 @options.as_json
 @options.plugin
-def route(public: str, origin: str, destination: str, seed: int | None, as_json: bool) -> None:
+def route(public: str, origin: str, destination: str, by_zone: bool, seed: int | None, as_json: bool) -> None:
     """Rebuild one player's route from the billboard in PUBLIC alone."""
     with reporting():
         from privflow.mediator.billboard_file import plain_name
@@ -209,15 +220,20 @@ def route(public: str, origin: str, destination: str, seed: int | None, as_json:
         billboard = pf.Billboard.load(public)
         if not billboard.private:
             warn("this billboard comes from an experiment, and is not private")
-        found = billboard.route(origin, destination, seed)
-    links, time = list(found.link_numbers), billboard.travel_time(found.links)
+        found = billboard.route(origin, destination, seed, by_zone=by_zone)
+    links, time, network = list(found.link_numbers), billboard.travel_time(found.links), billboard.network
+    data = {"links": links, "nodes": plain_name(found.nodes), "toll": found.toll, "time": time}
+    unit = f" {network.time_unit}" if network.time_unit else ""
     text = {
         "nodes": " → ".join(map(str, found.nodes)),
         "links": " ".join(map(str, links)) + " (numbered from 1)",
-        "time": f"{time:.6g} expected, at the posted congestion",
-        "toll": f"{found.toll:.6g}",
+        "time": f"{time:.6g}{unit} expected, at the posted congestion",
+        "toll": f"{found.toll:.6g}{unit}",
     }
-    emit(as_json, {"links": links, "nodes": plain_name(found.nodes), "toll": found.toll, "time": time}, text)
+    if network.link_ids:
+        data["link_ids"] = [network.link_ids[link] for link in found.links if network.link_ids[link] != ""]
+        text["link ids"] = "; ".join(map(str, data["link_ids"]))
+    emit(as_json, data | ({"time_unit": network.time_unit} if unit else {}), text)
 
 
 @main.command()

@@ -73,9 +73,15 @@ def game_source(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option("--column", "columns", multiple=True, metavar="ROLE=NAME", help="Read this column in this role."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where a file leaves it open."),
         click.option("--length-unit", metavar="UNIT", help="GMNS: foot, mile, meter or km."),
+        click.option("--speed-unit", metavar="UNIT", help="GMNS: mph, kph or mps."),
+        click.option("--demand-names", type=click.Choice(["zones", "nodes"]), help="GMNS: what the demand's ends are."),
+        click.option("--capacity-per", type=click.Choice(["lane", "link"]), help="What a capacity in the file is for."),
+        click.option("--matrix", metavar="NAME", help="OMX: the matrix of trips."),
+        click.option("--lookup", metavar="NAME", help="OMX: the lookup of zone ids."),
+        click.option("--sheet", metavar="NAME", help="Excel: the sheet, where several would fit."),
+        click.option("--skip-unreachable", is_flag=True, help="Go on without the trips that have no route."),
         click.option("--trips-per-person", type=int, metavar="K", help="Protect people: count K trips of each."),
         click.option("--expect-players", type=int, metavar="N", help="Refuse a demand with another n (or people)."),
-        click.option("--speed-unit", metavar="UNIT", help="GMNS: mph, kph or mps."),
     ]
     for decorator in reversed(decorators):
         command = decorator(command)

@@ -9,7 +9,7 @@ from privflow.convex.objective import relative_gap
 from privflow.display import link_card
 from privflow.model.arrays import Floats, inner
 from privflow.model.flow import Flow
-from privflow.model.network import link_frame
+from privflow.model.link_table import link_frame
 from privflow.model.paths import Paths
 
 if TYPE_CHECKING:
@@ -114,6 +114,8 @@ class Solution:
         names = ["target", "solver", "status", "converged", "total_cost", "average_cost"]
         names += ["beckmann"] * (self.target == "selfish") + ["lower_bound", "gap", "seconds", "revenue"]
         figures = {"players": self.flow.game.n} | {name: getattr(self, name) for name in names}
+        if time_unit := self.flow.game.network.time_unit:
+            figures["time_unit"] = time_unit
         if self.shadow_prices or self.added_cost:
             prices = {name: np.asarray(price, object).tolist() for name, price in self.shadow_prices.items()}
             figures |= {"objective": self.objective, "added_cost": self.added_cost, "shadow_prices": prices}
@@ -126,7 +128,9 @@ class Solution:
     def columns(self) -> dict[str, list]:
         """Returns the columns of `links.csv`, as lists."""
         network = self.flow.game.network
-        return network.columns(flow=self.loads, latency=network.latencies(self.loads), toll=self.tolls)
+        return network.result_columns(
+            self.loads, flow=self.loads, latency=network.latencies(self.loads), toll=self.tolls
+        )
 
     def _repr_html_(self) -> str:
         return link_card("Solution (not private)", self.summary(), self.columns())

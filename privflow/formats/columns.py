@@ -14,8 +14,9 @@ def _names(**roles: str) -> dict[str, list[str]]:
 
 
 LINK_NAMES = _names(
-    from_="from fromnode fromnodeid fromid initnode init tail tailnode source src start startnode anode nodea u origin",
-    to="to tonode tonodeid toid termnode term head headnode target dst end endnode bnode nodeb v destination",
+    from_="from fromnode fromnodeid fromid initnode init tail tailnode source src start startnode anode nodea u origin "
+    "orig",
+    to="to tonode tonodeid toid termnode term head headnode target dst end endnode bnode nodeb v destination dest",
     free_flow_time="freeflowtime fftt fft fftime freeflow freeflowtraveltime t0 traveltime time vdffftt",
     capacity="capacity cap",
     b="b alpha bpralpha bprb vdfalpha",
@@ -25,10 +26,11 @@ LINK_NAMES = _names(
     directed="directed",
 ) | {f"a{k}": [f"a{k}", f"c{k}", *[["intercept", "constant"], ["slope"], []][min(k, 2)]] for k in DEGREES}
 DEMAND_NAMES = _names(
-    origin="origin o orig from fromnode source start originid originnode originzone origtaz ozoneid onodeid fromzone",
+    origin="origin o orig from fromnode source start originid originnode originzone origtaz ozoneid onodeid fromzone "
+    "initnode fromnodeid fromtaz otaz hgeocode",
     destination="destination d dest to tonode target sink end destinationid destinationnode destinationzone "
-    "desttaz dzoneid dnodeid tozone",
-    trips="trips demand flow volume count players total ton vehicles value",
+    "desttaz dzoneid dnodeid tozone termnode tonodeid totaz dtaz wgeocode",
+    trips="trips demand flow volume count players total ton vehicles value s000",
     player="player id playerid driver driverid agent agentid person personid user userid vehicleid tripid name",
 )
 NODE_NAMES = _names(
@@ -38,6 +40,14 @@ NODE_NAMES = _names(
     zone="zone iszone",
     through="through",
 )
+# These count only where a header has none of the role's other names.
+_LAST_RESORTS = {
+    "from": {"orig"},
+    "to": {"dest"},
+    "origin": {"initnode", "fromnodeid", "fromtaz", "otaz", "hgeocode"},
+    "destination": {"termnode", "tonodeid", "totaz", "dtaz", "wgeocode"},
+    "trips": {"s000"},
+}
 ROLES = [*LINK_NAMES, *DEMAND_NAMES, "person", "household", "weight", *NODE_NAMES]
 
 
@@ -61,16 +71,22 @@ def candidates(header: Sequence[object], names: Names, mapping: Mapping[str, str
         ]
     taken = {place for places in found.values() for place in places}
     # In A,B,… the first B is a node, not BPR's b.
-    ends = {*names.get("from", ()), *names.get("to", ())}
+    ends = {*names.get("from", ()), *names.get("to", ())} - _LAST_RESORTS["from"] - _LAST_RESORTS["to"]
     if ends and not found.keys() & {"from", "to"} and {"a", "b"} <= set(words) and not ends & set(words):
         found |= {"from": [words.index("a")], "to": [words.index("b")]}
         taken |= {words.index("a"), words.index("b")}
     for role in names.keys() - found.keys():
         places = [place for place, word in enumerate(words) if word in names[role] and place not in taken]
         # A column that bears the role's own name beats one that bears a synonym.
-        if places := [place for place in places if words[place] == names[role][0]] or places:
+        own = [place for place in places if words[place] == names[role][0]]
+        usual = [place for place in places if words[place] not in _LAST_RESORTS.get(role, ())]
+        if places := own or usual or places:
             found[role] = places
     return found
+
+
+def roles(header: Sequence[object], names: Names, mapping: Mapping[str, str]) -> set[str]:
+    return {role for role, places in candidates(header, names, mapping).items() if places}
 
 
 def match(where: str, header: Sequence[object], names: Names, mapping: Mapping[str, str]) -> dict[str, int]:

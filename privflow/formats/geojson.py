@@ -1,14 +1,16 @@
 """GeoJSON: node coordinates in, and links with their results out."""
 
 import json
-from collections.abc import Hashable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-from privflow.errors import InputError
+from privflow.errors import InputError, warn
 from privflow.formats import columns
+from privflow.formats.link_values import link_values
+from privflow.formats.output import PathLike, staged_file
+from privflow.model.arrays import Floats
 from privflow.model.network import Network
 
 _ID_NAMES = {"node": [*columns.NODE_NAMES["node"], "osmid", "n", "name"]}
@@ -40,14 +42,29 @@ def read_points(source: str, text: str, mapping: Mapping[str, str]) -> dict[Hash
     return points
 
 
-def has_coordinates(network: Network) -> bool:
+def check_coordinates(network: Network) -> Floats:
+    """The nodes' coordinates, if any link has them at both ends."""
     points = network.positions
-    return points is not None and bool(np.isfinite(points[network.tail] + points[network.head]).any())
+    if points is None or not np.isfinite(points[network.tail] + points[network.head]).any():
+        raise InputError("GeoJSON needs the nodes' coordinates, and this network has none; give them with --nodes")
+    return points
 
 
-def write_links(path: Path, network: Network, properties: Mapping[str, Sequence[Any]]) -> None:
-    """A straight line for each link, in the network's own coordinates; no geometry where an end has none."""
-    points = np.full((len(network.nodes), 2), np.nan) if network.positions is None else network.positions
+def write_geojson(result: Any, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write each link as a straight line, with the columns of the result's link table.
+
+    Args:
+        result: A solution or flow; or a billboard or outcome, of which only what is public is written.
+        path: The file. Coordinates are the network's own, and a link with an end that has none has no geometry.
+        overwrite: Whether an existing file may be replaced. Default False.
+    """
+    network, loads, tolls = link_values(result)
+    points = check_coordinates(network)
+    if (abs(points) > (180, 90)).any():
+        warn(f"{path}: the coordinates are not longitudes and latitudes, so tell your GIS their reference system")
+    values = {"flow": loads, "latency": None if loads is None else network.latencies(loads), "toll": tolls}
+    known = {name: column for name, column in values.items() if column is not None}
+    properties = network.columns() if loads is None else network.result_columns(loads, **known)
     lines = np.stack([points[network.tail], points[network.head]], axis=1)
     features = []
     for line, row in zip(lines, zip(*properties.values(), strict=True), strict=True):
@@ -59,7 +76,8 @@ def write_links(path: Path, network: Network, properties: Mapping[str, Sequence[
                 "properties": dict(zip(properties, map(_plain, row), strict=True)),
             }
         )
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
+    with staged_file(path, overwrite) as scratch:
+        scratch.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
 
 
 def _plain(value: Any) -> Any:

@@ -1,34 +1,25 @@
 """networkx graphs, in and out."""
 
 import math
-import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from privflow.errors import InputError, check_positive, warn
-from privflow.formats import columns
+from privflow.formats import columns, osm
+from privflow.formats.link_values import link_values
 from privflow.formats.links import BPR_DEFAULTS
 from privflow.formats.options import ReadOptions
+from privflow.formats.writing import latency_columns
 from privflow.model import latency
-from privflow.model.arrays import Floats
-from privflow.model.flow import Flow
 from privflow.model.latencies import Latencies
 from privflow.model.network import Network
 
-# By OpenStreetMap road class: km/h, and vehicles per lane and hour. Rough, and always warned of.
-_ROAD_CLASSES = {
-    "motorway": (100, 2000),
-    "trunk": (80, 1800),
-    "primary": (60, 1400),
-    "secondary": (50, 1100),
-    "tertiary": (40, 900),
-}
-_MINOR_ROAD = (30, 600)
+_LABELS = ("link", "link_id", "osmid", "from", "to")
 
 
 def from_networkx(
@@ -42,7 +33,7 @@ def from_networkx(
 
     An edge gives its latency as a `latency` (an object or a constant), as BPR or polynomial attributes under the
     names that CSV columns have, or as OSMnx's attributes, in seconds. Nodes may have `x` and `y` or `pos`, `zone`
-    and `through`.
+    and `through`. OpenStreetMap's footways and the like are left out, and its `oneway` is respected.
 
     Args:
         graph: The graph. An undirected edge becomes a link each way.
@@ -54,14 +45,7 @@ def from_networkx(
         The network, with the edges' numeric attributes as its own.
     """
     options, assumed = options or ReadOptions(), set[str]()
-    directed = graph.to_directed(as_view=True) if not graph.is_directed() else graph
-    edges = (
-        list(directed.edges(keys=True, data=True))
-        if graph.is_multigraph()
-        else [(u, v, 0, d) for u, v, d in directed.edges(data=True)]
-    )
-    if all(isinstance(edge[3].get("link"), int) for edge in edges):
-        edges.sort(key=lambda edge: edge[3]["link"])
+    edges = _car_edges(graph)
     functions, extras = [], []
     for tail, head, _, data in edges:
         try:
@@ -80,14 +64,47 @@ def from_networkx(
     closed = [*no_through, *(name for name, data in nodes.items() if data.get("through") is False)]
     positions = {name: data["pos"] for name, data in nodes.items() if np.shape(data.get("pos")) == (2,)}
     positions |= {name: (data["x"], data["y"]) for name, data in nodes.items() if "x" in data and "y" in data}
-    network = replace(network, link_keys=tuple(edge[2] for edge in edges))
+    network = replace(
+        network,
+        link_keys=tuple(edge[2] for edge in edges),
+        link_ids=_link_ids([edge[3] for edge in edges]),
+        time_unit=graph.graph.get("time_unit") or ("seconds" if all(_is_timed_by_osm(e[3]) for e in edges) else None),
+    )
     network = network.with_attributes(_numeric_attributes([edge[3] for edge in edges]))
     return network.with_zones(zones, closed).with_positions(positions)
 
 
+def _car_edges(graph: Any) -> list[osm.Edge]:
+    """In the order of the graph's adjacency, or of the attribute `link` that `to_networkx` gave them."""
+    listed = (
+        list(graph.edges(keys=True, data=True))
+        if graph.is_multigraph()
+        else [(tail, head, 0, data) for tail, head, data in graph.edges(data=True)]
+    )
+    kept = [edge for edge in listed if osm.is_for_cars(edge[3])]
+    if len(kept) < len(listed):
+        warn(f"{len(listed) - len(kept):,} edges that are not for cars, such as footways and cycleways, are left out")
+    edges = osm.directed_edges(kept, graph.is_directed())
+    if all(isinstance(edge[3].get("link"), int) for edge in edges):
+        return sorted(edges, key=lambda edge: edge[3]["link"])
+    adjacent = ((tail, head) for tail in graph for head in graph[tail])
+    order = {ends: place for place, ends in enumerate(adjacent)}
+    return sorted(edges, key=lambda edge: order[edge[:2]])
+
+
+def _link_ids(edges: list[Mapping[str, Any]]) -> tuple[Hashable, ...] | None:
+    name = next((name for name in ("link_id", "osmid") if any(name in data for data in edges)), None)
+    ids = (data.get(name, "") for data in edges) if name else ()
+    return tuple(each if isinstance(each, str | int) else str(each) for each in ids) or None
+
+
+def _is_timed_by_osm(data: Mapping[str, Any]) -> bool:
+    return bool(data.keys() & {"osmid", "highway"}) and not data.keys() & {"latency", "free_flow_time", "a0", "a1"}
+
+
 def _numeric_attributes(edges: list[Mapping[str, Any]]) -> dict[str, list[float]]:
     """The attributes that are a number on every edge that has them."""
-    names = dict.fromkeys(name for data in edges for name in data if isinstance(name, str) and name != "link")
+    names = dict.fromkeys(name for data in edges for name in data if isinstance(name, str) and name not in _LABELS)
     columns = {name: [data.get(name, math.nan) for data in edges] for name in names}
     return {name: cells for name, cells in columns.items() if all(isinstance(cell, Real) for cell in cells)}
 
@@ -103,37 +120,16 @@ def _latency(data: Mapping[str, Any], options: ReadOptions, assumed: set[str]) -
     }
     if any(f"a{k}" in found for k in columns.DEGREES):
         return latency.polynomial([_number(f"a{k}", found.get(f"a{k}", 0)) for k in columns.DEGREES])
-    if data.keys() & {"highway", "osmid", "speed_kph", "maxspeed", "lanes"}:
-        found = _from_osm(data, found, assumed)
+    if osm.has_tags(data):
+        if "free_flow_time" not in found:
+            found["free_flow_time"] = osm.seconds(data, _number("length", data.get("length")), assumed)
+        if "capacity" not in found:
+            found["capacity"] = osm.capacity(data, assumed)
     for role, value in BPR_DEFAULTS.items():
         if role not in found:
             assumed.add(f"BPR's {role} = {value:g}")
             found[role] = value
     return latency.bpr(*(_number(role, found.get(role)) for role in ("free_flow_time", "capacity", "b", "power")))
-
-
-def _from_osm(data: Mapping[str, Any], found: dict[str, Any], assumed: set[str]) -> dict[str, Any]:
-    kind = data.get("highway")
-    speed, per_lane = _ROAD_CLASSES.get(
-        str(kind[0] if isinstance(kind, list) and kind else kind).removesuffix("_link"), _MINOR_ROAD
-    )
-    if "free_flow_time" not in found:
-        tagged = _tag(data.get("speed_kph")) or _tag(data.get("maxspeed"))
-        if not tagged:
-            assumed.add("speed from the road class")
-        found["free_flow_time"] = 3.6 * _number("length", data.get("length")) / (tagged or speed)
-    if "capacity" not in found:
-        assumed.add("capacity from the road class and lanes")
-        # OpenStreetMap counts the lanes of both directions together.
-        lanes = (_tag(data.get("lanes")) or 1) / (2 if data.get("oneway") in (False, "False") else 1)
-        found["capacity"] = per_lane * max(lanes, 1)
-    return found
-
-
-def _tag(value: Any) -> float:
-    """The mean of the numbers in a tag such as "50", "30 mph" or ["2", "3"]; 0 if it has none."""
-    found = re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", str(value))
-    return math.fsum(float(number) * (1.609344 if mph else 1) for number, mph in found) / max(len(found), 1)
 
 
 def _number(role: str, value: Any) -> float:
@@ -145,32 +141,15 @@ def _number(role: str, value: Any) -> float:
         raise InputError(f"{role} is {value!r}; it must be a finite number and not negative") from None
 
 
-class LinkValues(NamedTuple):
-    network: Network
-    loads: Floats | None
-    tolls: Floats | None
-
-
-def link_values(source: Any) -> LinkValues:
-    """The network of any result, with its loads and its tolls if it has them."""
-    if isinstance(source, LinkValues):
-        return source
-    source = getattr(source, "billboard", source)
-    flow, tolls = getattr(source, "flow", source), getattr(source, "tolls", None)
-    if isinstance(flow, Flow):
-        return LinkValues(flow.game.network, flow.loads, tolls)
-    if not isinstance(network := getattr(source, "network", source), Network):
-        raise InputError(f"expected a network, game, flow, solution, billboard or outcome, not {type(source).__name__}")
-    return LinkValues(network, getattr(source, "congestion", None), tolls)
-
-
-def to_networkx(source: Any, *, onto: Any = None) -> Any:
+def to_networkx(source: Any, *, onto: Any = None, plain: bool = False) -> Any:
     """Make a graph of a network or a result.
 
     Args:
         source: A network, game, flow, solution, billboard or outcome. The last two give their public congestion as
             the flow.
         onto: The graph that the network was read from, whose attributes are then kept too. Default None.
+        plain: Whether to hold only text and numbers, as `nx.write_graphml` needs. A latency is then given as BPR or
+            polynomial attributes, and cannot be a custom one. Default False.
 
     Returns:
         A MultiDiGraph. Edges have `link` (from 1) and `latency`, and `flow`, `cost` and `toll` where the source has
@@ -179,14 +158,31 @@ def to_networkx(source: Any, *, onto: Any = None) -> Any:
     network, loads, tolls = link_values(source)
     values = {"flow": loads, "cost": None if loads is None else network.latencies(loads), "toll": tolls}
     kept = {name: column for name, column in network.attributes.items() if name not in ("link", "latency", "key")}
+    terms = {name: column.tolist() for name, column in latency_columns(network).items()} if plain else {}
     graph = nx.MultiDiGraph(onto)
     for node, name in enumerate(network.nodes):
         graph.add_node(name, zone=bool(network.is_zone[node]), through=bool(network.through[node]))
         if network.positions is not None and np.isfinite(network.positions[node]).all():
             graph.nodes[name].update(zip("xy", network.positions[node].tolist(), strict=True))
     for link, (tail, head) in enumerate(zip(network.names(network.tail), network.names(network.head), strict=True)):
-        known = {name: float(column[link]) for name, column in values.items() if column is not None}
+        known: dict[str, Any] = {name: float(column[link]) for name, column in values.items() if column is not None}
         key = network.link_keys[link] if network.link_keys else None
         known = {name: float(column[link]) for name, column in kept.items() if np.isfinite(column[link])} | known
-        graph.add_edge(tail, head, key, link=link + 1, latency=network.latencies[link], **known)
+        known |= {name: column[link] for name, column in terms.items()} or {"latency": network.latencies[link]}
+        known |= {"link_id": network.link_ids[link]} if network.link_ids else {}
+        graph.add_edge(tail, head, key, link=link + 1, **known)
+    if network.time_unit:
+        graph.graph["time_unit"] = network.time_unit
+    if plain:
+        for attributes in (graph.graph, *graph.nodes.values(), *graph.edges.values()):
+            _make_plain(attributes)
     return graph
+
+
+def _make_plain(attributes: dict[Any, Any]) -> None:
+    """The graph that we write onto may hold lists, shapes and latency objects."""
+    for name, value in list(attributes.items()):
+        if value is None or name in ("latency", "node_default", "edge_default"):
+            del attributes[name]
+        elif not isinstance(value, str | int | float):
+            attributes[name] = str(value)

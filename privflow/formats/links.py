@@ -1,4 +1,4 @@
-"""A table of links becomes a network, and a table of nodes adds to it."""
+"""A table of links becomes a network."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from privflow.errors import warn
+from privflow.formats.capacity import link_capacities
 from privflow.formats.columns import DEGREES, plain
+from privflow.formats.margins import time_unit
 from privflow.formats.options import ReadOptions
 from privflow.formats.table import Table
 from privflow.limits import check_limit
@@ -17,7 +19,7 @@ from privflow.model.network import Network
 BPR_DEFAULTS = {"b": 0.15, "power": 4.0}
 
 
-def link_latencies(table: Table) -> Latencies:
+def link_latencies(table: Table, options: ReadOptions) -> Latencies:
     """From BPR columns, or from polynomial ones."""
     degrees = [k for k in DEGREES if f"a{k}" in table]
     if degrees and "free_flow_time" in table:
@@ -34,10 +36,11 @@ def link_latencies(table: Table) -> Latencies:
             raise table.error(
                 None, "is b the multiplier or, beside a, the power? Say so with --column b=a --column power=b"
             )
-        return Latencies.from_bpr(table.numbers("free_flow_time"), table.numbers("capacity"), *bpr_shape(table))
+        capacity = link_capacities(table, options.capacity_per)
+        return Latencies.from_bpr(table.numbers("free_flow_time"), capacity, *_bpr_shape(table))
 
 
-def bpr_shape(table: Table) -> list[Floats]:
+def _bpr_shape(table: Table) -> list[Floats]:
     """The columns b and power, or the usual values where the table has none."""
     if missing := [f"{role} = {value:g}" for role, value in BPR_DEFAULTS.items() if role not in table]:
         warn(f"{table.where()}: BPR's usual values stand in for missing columns: {', '.join(missing)}")
@@ -61,10 +64,22 @@ def build_network(table: Table, latencies: Latencies, options: ReadOptions, node
         (heads[row], tails[row]) if turned else (tails[row], heads[row]) for row, turned in zip(rows, back, strict=True)
     ]
     network = Network.from_ends([end[0] for end in ends], [end[1] for end in ends], latencies.take(rows), nodes)
+    ids = _link_ids(table)
+    unit = time_unit(table.units.get("free_flow_time") or table.headers.get("free_flow_time"))
+    network = replace(network, link_ids=ids and tuple(ids[row] for row in rows), time_unit=unit)
     attributes = table.numeric_columns()
     if "length" in attributes:  # a column headed "distance" is found under that name too
         attributes.setdefault(str(table.headers.get("length", "length")), attributes["length"])
     return network.with_attributes({name: values[rows] for name, values in attributes.items()})
+
+
+def _link_ids(table: Table) -> tuple[Hashable, ...] | None:
+    """The user's own ids. A column `link` that counts from 1 is only our numbering again."""
+    numbering = [str(number) for number in range(1, len(table) + 1)]
+    if table.claim("link_id", "link") and list(map(str, table.cells["link_id"])) == numbering:
+        del table.cells["link_id"]
+    table.claim("link_id", "linkid", "edgeid", "linkno", "id")
+    return tuple(table.names("link_id", gaps=True)) if "link_id" in table else None
 
 
 def _refuse_twin_spellings(table: Table, tails: list[Hashable], heads: list[Hashable]) -> None:
@@ -74,21 +89,3 @@ def _refuse_twin_spellings(table: Table, tails: list[Hashable], heads: list[Hash
         for name in ends:
             if isinstance(name, str) and name.endswith(".0") and name[:-2].isdigit() and name[:-2] in names:
                 raise table.error(row, f"the node {name!r} is also spelled {name[:-2]!r}; use one spelling")
-
-
-def with_node_table(network: Network, table: Table) -> Network:
-    """Take coordinates, zones and closed nodes from whichever of those columns the table has."""
-    table.require("node")
-    names = table.names("node")
-    if "x" in table or "y" in table:
-        table.require("x", "y")
-        points = zip(table.numbers("x", np.nan), table.numbers("y", np.nan), strict=True)
-        network = network.with_positions(dict(zip(names, points, strict=True)))
-    if "zone" in table or "through" in table:
-        nodes, through = table.nodes("node", network), network.through.copy()
-        through[nodes] &= table.flags("through", True)
-        zones = np.unique(nodes[table.flags("zone", False)]) if "zone" in table else network.zones
-        if len(zones) == 0:
-            raise table.error(None, "no node is marked as a zone")
-        network = replace(network, zones=zones, through=through)
-    return network

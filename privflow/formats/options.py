@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from privflow.errors import check_choice, check_positive, check_whole
+from privflow.errors import check_choice, check_positive, check_type, check_whole
 from privflow.formats.columns import check_mapping
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`columns` maps a role to a header. A factor of None takes the file's own, or 0."""
+    """`columns` maps a role to a header. `read_game` explains the rest."""
 
     distance_factor: float | None = None
     toll_factor: float | None = None
@@ -18,11 +18,23 @@ class ReadOptions:
     length_unit: str | None = None
     speed_unit: str | None = None
     trips_per_person: int | None = None
+    expect_players: int | None = None
+    capacity_per: str | None = None
+    demand_names: str | None = None
+    matrix: str | None = None
+    lookup: str | None = None
+    sheet: str | None = None
+    skip_unreachable: bool = False
 
     def __post_init__(self) -> None:
         check_positive("the distance factor", self.distance_factor or 0, zero=True)
         check_positive("the toll factor", self.toll_factor or 0, zero=True)
         check_choice("decimal mark", self.decimal or ".", ".,")
+        check_choice("capacity_per", self.capacity_per or "link", ("link", "lane"))
+        check_choice("demand_names", self.demand_names or "zones", ("zones", "nodes"))
+        check_type("skip_unreachable", self.skip_unreachable, bool, "True or False")
         check_mapping(self.columns)
+        if self.expect_players is not None:
+            check_whole("the expected players", self.expect_players)
         if self.trips_per_person is not None:
             check_whole("trips per person", self.trips_per_person)

@@ -14,6 +14,7 @@ from privflow.formats.table import Table
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_LINES = 200
+Header = tuple[int, str, list[str]]  # its line, its delimiter and its cells
 
 
 @dataclass
@@ -33,13 +34,16 @@ class Sheet:
         table.ignored = list(table.others)
         return table
 
+    def take(self, rows: Sequence[int]) -> "Sheet":
+        return Sheet(self.header, [[column[row] for row in rows] for column in self.columns], self.blank.take(rows))
+
     def with_cells(self, cells: dict[str, Sequence[Any]], lines: Sequence[Any]) -> Table:
         blank = self.blank
         return Table(blank.source, cells, lines, blank.header_line, blank.unit, blank.delimiter, blank.decimal)
 
 
-def find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
-    """The first line that some delimiter splits into a header: its number, that delimiter and its cells."""
+def find_header(text: str, is_header: Callable[[list[str]], bool]) -> Header | None:
+    """The first line that some delimiter splits into a header."""
     lines = islice(re.finditer(r"^.*$", text, re.MULTILINE), HEADER_SEARCH_LINES)
     for number, line in enumerate((found.group() for found in lines), 1):
         for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
@@ -59,9 +63,7 @@ def no_header(source: str, text: str, wanted: str) -> InputError:
     return InputError(f"{source}, line {number}: found no header with {wanted}; the file begins {line[:80]!r}")
 
 
-def parse_sheet(
-    source: str, text: str, found: tuple[int, str, list[str]], decimal: str | None, *, keep_empty: bool = False
-) -> Sheet:
+def parse_sheet(source: str, text: str, found: Header, decimal: str | None, *, keep_empty: bool = False) -> Sheet:
     """The rows under a header. Blank lines are skipped, and so are rows of empty cells unless `keep_empty`."""
     header_line, delimiter, header = found
     stream, width = io.StringIO(text), len(header)

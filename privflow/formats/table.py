@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +12,10 @@ import numpy as np
 from privflow.errors import InputError, RowError, warn
 from privflow.formats.columns import plain
 from privflow.formats.numerals import decimal_mark, is_plain, parse_number, plain_digits
+from privflow.formats.places import Places
 from privflow.formats.text import unescape_formula
 from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import OPT_OUT
-from privflow.model.network import Network
 
 NAME_ROLES = {
     "from",
@@ -31,7 +31,10 @@ NAME_ROLES = {
     "directed",
     "node_type",
     "uses",
+    "dir_flag",
+    "link_id",
 }
+_NOTHING = {"", "0", "0.0", "(null)", "null"}
 
 
 @dataclass
@@ -49,12 +52,32 @@ class Table:
     headers: dict[str, Any] = field(default_factory=dict)
     private: bool = False
     others: dict[str, Sequence[Any]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __contains__(self, role: str) -> bool:
         return role in self.cells
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        """A table of these rows, in this order."""
+
+        def taken(columns: dict[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+            return {name: [cells[row] for row in rows] for name, cells in columns.items()}
+
+        return replace(
+            self, cells=taken(self.cells), others=taken(self.others), lines=[self.lines[row] for row in rows]
+        )
+
+    def claim(self, role: str | None, *words: str) -> str | None:
+        """Read the first unread column that one of `words` names, as `role` or under its header. Returns which."""
+        header = next((name for word in words for name in self.others if plain(name) == word), None)
+        if header is None:
+            return None
+        self.cells[role or header] = self.others.pop(header)
+        self.ignored = [name for name in self.ignored if name != header]
+        return role or header
 
     def where(self, row: int | None = None) -> str:
         """The place of a row, or of the header."""
@@ -87,16 +110,16 @@ class Table:
                 others = f" (not recognised: {', '.join(map(repr, self.ignored))})" if self.ignored else ""
                 raise self.error(None, f"no column for {role}{others}; name one with --column {role}=NAME")
 
-    def warn_of_unread(self) -> None:
-        """A misspelt column must not vanish. Labels of rows are known to be harmless."""
-        if unread := [name for name in self.ignored if plain(name) not in ("id", "link", "linkid", "name")]:
-            kept = "; numeric ones are kept in network.attributes, but set no latency"
-            warn(f"{self.where()}: columns not read: {', '.join(unread[:12])}{kept}")
+    def warn_of_unread(self, *, kept: bool = False) -> None:
+        """No column that holds something may vanish unnamed. `kept` says that numeric ones become attributes."""
+        unread = [name for name in self.ignored if any(str(cell) not in _NOTHING for cell in self.others[name])]
+        if unread:
+            note = "; numeric ones are kept in network.attributes, but set no latency" * kept
+            warn(f"{self.where()}: columns not read: {', '.join(unread)}{note}")
 
     def numeric_columns(self) -> dict[str, Floats]:
         """Every column that holds numbers and nothing else but gaps: under its role if it has one, else its header."""
-        columns = {name: cells for name, cells in self.others.items() if plain(name) not in ("id", "link", "linkid")}
-        columns |= {role: cells for role, cells in self.cells.items() if role not in NAME_ROLES}
+        columns = self.others | {role: cells for role, cells in self.cells.items() if role not in NAME_ROLES}
         numeric = {}
         for name, cells in columns.items():
             # Alone in a table, so that a column which sets no latency cannot sway how the others are read.
@@ -113,16 +136,21 @@ class Table:
             raise self.error(list(cells).index(""), f"the cell for {role} is missing (empty)")
         return [unescape_formula(cell) if isinstance(cell, str) and cell[:1] == "'" else cell for cell in cells]
 
-    def nodes(self, role: str, network: Network, aliases: dict[Hashable, int] | None = None) -> Ints:
+    def nodes(self, role: str, places: Places) -> Ints:
         """A column of names as node indices, with OPT_OUT for a gap."""
         cells, index = self.cells[role], {"": OPT_OUT}
         for cell in dict.fromkeys(cells):
             if cell != "":
-                name = unescape_formula(cell) if isinstance(cell, str) else cell
-                if (node := network.find(name) if aliases is None else aliases.get(name)) is None:
-                    cause = f"unknown {role} {cell!r}: no such {'zone' if aliases else 'node'} is in the network"
+                if (node := places.find(cell)) is None:
+                    cause = f"unknown {role} {cell!r}: no such {places.noun} is in the network"
+                    if places.noun == "zone" and places.network.find(cell) is not None:
+                        cause += "; if the demand names nodes, give --demand-names nodes"
                     raise self.error(list(cells).index(cell), cause)
                 index[cell] = node
+        if respelled := [cell for cell in index if cell in places.respelled]:
+            where, meant = self.where(list(cells).index(respelled[0])), places.respelled[respelled[0]]
+            more = f", and {len(respelled) - 1:,} more names likewise" * (len(respelled) > 1)
+            warn(f"{where}: {role} {respelled[0]!r} is read as {meant!r}, the only {places.noun} that fits{more}")
         return np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
 
     def flags(self, role: str, default: bool) -> np.ndarray:
@@ -155,7 +183,7 @@ class Table:
                     and any(parse_number(cell, mark) is not None for mark in ".,")
                     and value is None
                 ):
-                    cause = f"{cell!r}, but this file's decimal mark is {self._mark!r}"
+                    cause = f"{cell!r}, but this file's decimal mark is {self.mark!r}"
                 raise self.error(list(cells).index(cell), f"{role} is {cause}")
             parsed[cell] = value
         return np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
@@ -163,11 +191,11 @@ class Table:
     def written(self, role: str, row: int) -> str:
         """The digits of one number, which a float may not hold in full."""
         cell = self.cells[role][row]
-        return plain_digits(cell or "0", self._mark) if isinstance(cell, str) else repr(float(cell))
+        return plain_digits(cell or "0", self.mark) if isinstance(cell, str) else repr(float(cell))
 
     def _number(self, cell: Any) -> float | None:
         if isinstance(cell, str):
-            return parse_number(cell, self._mark)
+            return parse_number(cell, self.mark)
         try:
             return float(cell)
         except (TypeError, ValueError, OverflowError):
@@ -182,7 +210,8 @@ class Table:
         return self.decimal == "." or (self.decimal is None and not any("," in cell for cell in self._numeric_cells()))
 
     @cached_property
-    def _mark(self) -> str:
+    def mark(self) -> str:
+        """The decimal mark."""
         if self.decimal:
             return self.decimal
         mark, doubtful = decimal_mark(self._numeric_cells(), self.delimiter, private=self.private)

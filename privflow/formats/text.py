@@ -1,11 +1,16 @@
 """The one place where bytes become text, and where names are kept from becoming formulas."""
 
 import codecs
+import gzip
+import io
 import re
 import unicodedata
 from pathlib import Path
+from typing import BinaryIO
 
 from privflow.errors import InputError, warn
+from privflow.formats.extras import parsing
+from privflow.formats.kinds import kind_of_file
 from privflow.limits import check_limit
 
 # UTF-32's marks begin like UTF-16's, so they come first.
@@ -16,26 +21,44 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_PACKED = {
-    b"PK\x03\x04": "a zip archive or a workbook",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"\x1f\x8b": "compressed",
-}
+_CHUNK_BYTES = 1 << 22
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
 def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
     try:
         check_limit("file size in bytes", path.stat().st_size, str(path))
-        return path.read_bytes()
+        with path.open("rb") as file:
+            if file.peek(2)[:2] != b"\x1f\x8b":
+                return file.read()
+            return _gunzip(path, file if file.seekable() else io.BytesIO(file.read()))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
 
 
+def _gunzip(path: Path, file: BinaryIO) -> bytes:
+    """A small file can unpack to any size, so a first pass only counts."""
+    with parsing(path, "gzip"), gzip.GzipFile(fileobj=file) as stream:
+        while stream.read(_CHUNK_BYTES):
+            check_limit("file size in bytes", stream.tell(), f"{path}, unpacked")
+        size = stream.tell()
+        stream.seek(0)
+        return stream.read(size)
+
+
 def read_text(path: Path) -> str:
-    """The file's text, with \\n for every kind of line end."""
-    text = _decode(path, read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    """The text of a file that can be nothing else."""
+    data = read_bytes(path)
+    if (kind := kind_of_file(path, data)) != "text":
+        raise InputError(f"{path}: this is a {kind} file, where text is needed; save it as CSV")
+    return as_text(path, data)
+
+
+def as_text(path: Path, data: bytes) -> str:
+    """With \\n for every kind of line end."""
+    text = _decode(path, data).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if (place := text.find("\0")) >= 0:
         line = text.count("\n", 0, place) + 1
         raise InputError(f"{path}, line {line}: a NUL byte; the file is damaged or is not text")
@@ -45,9 +68,6 @@ def read_text(path: Path) -> str:
 
 
 def _decode(path: Path, data: bytes) -> str:
-    for magic, kind in _PACKED.items():
-        if data.startswith(magic):
-            raise InputError(f"{path}: this file is {kind}; unpack it, or save it as CSV")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and (start := _first_line(data)).count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"

@@ -13,6 +13,7 @@ from privflow.formats import columns
 from privflow.formats.links import build_network, link_latencies
 from privflow.formats.numerals import parse_number
 from privflow.formats.options import ReadOptions
+from privflow.formats.places import Places
 from privflow.formats.sheet import find_header
 from privflow.formats.table import Table
 from privflow.formats.trips import build_demand
@@ -112,7 +113,7 @@ def read_network(source: str, text: str, options: ReadOptions) -> Network:
     stated_nodes, stated_zones = (int(file.number(f"NUMBER OF {what}") or 0) for what in ("NODES", "ZONES"))
     numbered = max(used) <= stated_nodes
     nodes = sorted(used | set(range(1, stated_nodes + 1))) if numbered else sorted(used)
-    network = build_network(table, link_latencies(table), options, nodes)
+    network = build_network(table, link_latencies(table, options), options, nodes)
     file.compare("NUMBER OF LINKS", network.m, "links")
     if not numbered:
         file.compare("NUMBER OF NODES", len(used), "nodes")
@@ -163,7 +164,7 @@ def _places(file: _File, width: int, options: ReadOptions) -> dict[str, int]:
     return {role: place for place, role in enumerate(standard)}
 
 
-def read_demand(source: str, text: str, network: Network, options: ReadOptions) -> Demand:
+def read_demand(source: str, text: str, places: Places, options: ReadOptions) -> Demand:
     file = _File.parse(source, text)
     origins: list[str] = []
     destinations, trips, lines = [], [], []
@@ -171,8 +172,8 @@ def read_demand(source: str, text: str, network: Network, options: ReadOptions) 
     for number, line in file.body:
         if line[:6].lower() == "origin":
             origin, line = [*line[6:].split(None, 1), "", ""][:2]
-            if network.find(origin) is None:
-                raise InputError(f"{source}, line {number}: unknown origin {origin!r}: no such node is in the network")
+            if places.find(origin) is None:
+                raise InputError(f"{source}, line {number}: unknown origin {origin!r}: no such {places.noun} exists")
         for entry in line.split(";"):
             destination, colon, amount = entry.partition(":")
             if colon and origin:
@@ -184,12 +185,12 @@ def read_demand(source: str, text: str, network: Network, options: ReadOptions) 
                 wanted = "'destination : trips;'" if origin else "'Origin' and its number"
                 raise InputError(f"{source}, line {number}: expected {wanted}, not {entry.strip()[:80]!r}")
     cells: dict[str, Sequence[Any]] = {"origin": origins, "destination": destinations, "trips": trips}
-    demand = build_demand(Table(source, cells, lines, delimiter="\t", decimal=options.decimal), network)
+    demand = build_demand(Table(source, cells, lines, delimiter="\t", decimal=options.decimal), places, options)
     # The stated total is rounded, to whole trips at worst.
     stated = file.tags.get("TOTAL OD FLOW", (0, ""))[1]
     slack = 0.51 * 10.0 ** -len(stated.partition(".")[2].rstrip("0")[:3]) + 1e-9 * demand.total
     file.compare("TOTAL OD FLOW", demand.total, "trips", slack)
-    file.compare("NUMBER OF ZONES", len(network.zones), "zones in the network")
+    file.compare("NUMBER OF ZONES", len(places.network.zones), "zones in the network")
     return demand
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from privflow.errors import check_type
 from privflow.formats import columns
 from privflow.formats.output import PathLike
+from privflow.formats.places import Places
 from privflow.formats.sheet import find_header, no_header, parse_sheet
 from privflow.formats.table import Table
 from privflow.formats.text import read_text
@@ -59,7 +60,7 @@ def _links(table: Table, network: Network) -> Ints:
         )
     indices = numbers.astype(np.int64) - 1
     for role, nodes in (("from", network.tail), ("to", network.head)):
-        if role in table and (differs := table.nodes(role, network) != nodes[indices]).any():
+        if role in table and (differs := table.nodes(role, Places(network)) != nodes[indices]).any():
             row = int(differs.argmax())
             raise table.error(
                 row, f"these ends are not those of {network.describe(indices[row])}; is this another network?"

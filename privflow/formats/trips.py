@@ -1,4 +1,4 @@
-"""A table of trips, a matrix or a list of players becomes a demand."""
+"""A table of trips or a list of players becomes a demand."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -9,16 +9,13 @@ import numpy as np
 
 from privflow.errors import InputError, RowError, warn
 from privflow.formats.columns import DEMAND_NAMES, candidates, plain
-from privflow.formats.numerals import parse_number
 from privflow.formats.options import ReadOptions
 from privflow.formats.people import PATTERNS, people_columns, person_of_row, row_weights
+from privflow.formats.places import Places
 from privflow.formats.sheet import Sheet
 from privflow.formats.table import Table
-from privflow.formats.text import unescape_formula
-from privflow.limits import check_limit
 from privflow.model.arrays import Floats, Ints
-from privflow.model.demand import OPT_OUT, Demand
-from privflow.model.network import Network
+from privflow.model.demand import OPT_OUT, Demand, opt_out_stranded
 from privflow.model.people import People
 
 _BY_PERSON = "if one person stands behind several trips, give --trips-per-person K"
@@ -46,21 +43,23 @@ def lists_nameless_players(header: Sequence[Any], options: ReadOptions) -> bool:
     return roles == {"origin", "destination"} and sum(cell != "" for cell in header) == 2
 
 
-def build_demand(
-    table: Table, network: Network, aliases: dict[Hashable, int] | None = None, trips_per_person: int | None = None
-) -> Demand:
+def build_demand(table: Table, places: Places, options: ReadOptions) -> Demand:
     """Rows count trips if there is a column for them, and are one player each otherwise."""
-    table.require("origin", "destination")
+    network, trips_per_person = places.network, options.trips_per_person
     table.private = True
     has_people = bool(table.headers.keys() & PATTERNS.keys())
-    if "trips" not in table and table.ignored:
+    if "trips" in table:
+        table.warn_of_unread()
+    elif table.ignored:
         if "weight" in table.headers and table.cells.keys().isdisjoint({"player", "person", "household", "weight"}):
             raise table.error(None, f"{table.headers['weight']!r} holds survey weights; {_BY_PERSON}")
         if "player" not in table and not has_people:
             table.require("trips")
         warn(f"{table.where()}: each row is one player; columns not read: {', '.join(table.ignored)}")
-    origins, destinations = _ends(table, network, aliases)
-    trips = table.numbers("trips") if "trips" in table else np.ones(len(table))
+    origins, destinations = _ends(table, places)
+    trips, opts_out, skipped = _trips(table), origins == OPT_OUT, 0.0
+    if options.skip_unreachable:
+        origins, destinations, skipped = opt_out_stranded(network, origins, destinations, trips)
     # Beside a count of trips, a column called just "id" or "name" labels the row, not a person.
     named = "player" in table and not ("trips" in table and plain(table.headers["player"]) in ("id", "name"))
     ids = _player_ids(table, trips) if named and not trips_per_person else None
@@ -72,14 +71,17 @@ def build_demand(
             raise
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
+    demand = replace(demand, skipped=skipped)
     if demand.total <= 0 and not trips_per_person:
         raise table.error(None, "the demand is empty: there are no trips")
     if has_people or (trips_per_person and "trips" not in table):
         return replace(demand, people=_people(table, origins, destinations, trips, trips_per_person))
     if "trips" in table and ids is None:
-        _warn_of_sums(table, demand, (origins != OPT_OUT) & (trips > 0), origins * len(network.nodes) + destinations)
-    elif ids is None and demand.opted_out:
-        where, count = table.where(int((origins == OPT_OUT).argmax())), int(demand.opted_out)
+        if trips[opts_out].any():
+            warn(f"{table.where(int(opts_out.argmax()))}: trips with both ends empty count as players who opt out")
+        _warn_of_repeats(table, demand, (origins != OPT_OUT) & (trips > 0), origins * len(network.nodes) + destinations)
+    elif ids is None and opts_out.any():
+        where, count = table.where(int(opts_out.argmax())), int(opts_out.sum())
         warn(
             f"{where}: {count:,} of {len(table):,} rows are empty, and count as players who opt out. "
             "If a spreadsheet left them there, delete them; --expect-players N checks the count"
@@ -87,8 +89,19 @@ def build_demand(
     return demand
 
 
-def _ends(table: Table, network: Network, aliases: dict[Hashable, int] | None) -> tuple[Ints, Ints]:
-    origins, destinations = (table.nodes(end, network, aliases) for end in ("origin", "destination"))
+def _trips(table: Table) -> Floats:
+    """GMNS's tools leave a volume of 0 blank. Under any other header a blank is more likely a slip."""
+    if "trips" not in table:
+        return np.ones(len(table))
+    if plain(table.headers.get("trips")) == "volume" and "" in table.cells["trips"]:
+        where, count = table.where(list(table.cells["trips"]).index("")), list(table.cells["trips"]).count("")
+        warn(f"{where}: a blank volume is read as 0 trips, in {count:,} of {len(table):,} rows")
+        return table.numbers("trips", 0.0)
+    return table.numbers("trips")
+
+
+def _ends(table: Table, places: Places) -> tuple[Ints, Ints]:
+    origins, destinations = (table.nodes(end, places) for end in ("origin", "destination"))
     if (half := (origins == OPT_OUT) != (destinations == OPT_OUT)).any():
         row = int(half.argmax())
         missing, given = ("origin", "destination") if origins[row] == OPT_OUT else ("destination", "origin")
@@ -112,10 +125,7 @@ def _people(table: Table, origins: Ints, destinations: Ints, trips: Floats, limi
     return People(person_of_row(table), origins, destinations, trips * row_weights(table), labels, unread)
 
 
-def _warn_of_sums(table: Table, demand: Demand, travelling: np.ndarray, keys: np.ndarray) -> None:
-    if demand.opted_out:
-        row = next(row for row, cell in enumerate(table.cells["origin"]) if cell == "")
-        warn(f"{table.where(row)}: trips with both ends empty count as players who opt out")
+def _warn_of_repeats(table: Table, demand: Demand, travelling: np.ndarray, keys: np.ndarray) -> None:
     if travelling.sum() > len(demand):
         rows = np.flatnonzero(travelling)
         repeats = np.delete(rows, np.unique(keys[rows], return_index=True)[1])
@@ -134,32 +144,3 @@ def _player_ids(table: Table, trips: Floats) -> list[Hashable]:
         cause = f"player {ids[row]!r} already reported, in {table.unit} {table.lines[first[ids[row]]]}"
         raise table.error(row, f"{cause}; {_BY_PERSON}")
     return ids
-
-
-def is_matrix_header(cells: Sequence[Any], network: Network) -> bool:
-    """Mostly node names, after a corner that is no node or number: else it is a row without a header."""
-    if len(cells) < 2 or network.find(cells[0]) is not None or parse_number(str(cells[0]), ".") is not None:
-        return False
-    return 2 * sum(network.find(unescape_formula(str(cell))) is not None for cell in cells[1:]) >= len(cells) - 1
-
-
-def matrix_table(sheet: Sheet, network: Network) -> Table:
-    """Origins down the side and destinations along the top, as one row per cell."""
-    origins, destinations, lines = sheet.columns[0], sheet.header[1:], list(sheet.blank.lines)
-    check_limit("zone pairs", len(origins) * len(destinations), sheet.blank.source)
-    top = sheet.with_cells({"destination": destinations}, [sheet.blank.header_line] * len(destinations))
-    side = sheet.with_cells({"origin": origins}, lines)
-    for edge, role in ((top, "destination"), (side, "origin")):
-        edge.names(role)
-        edge.nodes(role, network)
-    trips = [
-        "0" if cell == "" and str(origin) == str(destination) else cell
-        for destination, column in zip(destinations, sheet.columns[1:], strict=True)
-        for origin, cell in zip(origins, column, strict=True)
-    ]
-    cells: dict[str, Sequence[Any]] = {
-        "origin": list(origins) * len(destinations),
-        "destination": [destination for destination in destinations for _ in origins],
-        "trips": trips,
-    }
-    return sheet.with_cells(cells, lines * len(destinations))

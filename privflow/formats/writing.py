@@ -13,11 +13,12 @@ from privflow.errors import InputError, check_type
 from privflow.formats.columns import DEGREES, LINK_NAMES, candidates
 from privflow.formats.output import PathLike, staged
 from privflow.formats.text import escape_formula
-from privflow.model.arrays import Ints
+from privflow.model.arrays import Floats, Ints
 from privflow.model.demand import OPT_OUT
 from privflow.model.flow import Flow
 from privflow.model.game import Game
 from privflow.model.network import Network
+from privflow.model.paths import Paths
 
 SOLUTION_FILES = ("links.csv", "routes.csv")
 
@@ -43,16 +44,25 @@ def player_ends(game: Game, pairs: np.ndarray) -> dict[str, list[Any]]:
 def route_columns(flow: Flow, route_of_player: Ints | None = None) -> dict[str, Any]:
     """A row per route of whole players; or, given each named player's route, a row per player."""
     game, paths = flow.game, flow.paths
-    numbers = paths.links + 1
-    links = [" ".join(map(str, numbers[start:end].tolist())) for start, end in pairwise(paths.start.tolist())]
+    links = _joined(paths, range(1, game.m + 1), " ")
+    # Ids may hold spaces, so these are separated as GMNS separates its own lists.
+    ids = {"link_ids": _joined(paths, game.network.link_ids, ";")} if game.network.link_ids else {}
     if route_of_player is None or (roster := game.demand.roster) is None:
-        return {
-            **player_ends(game, paths.pair),
-            "players": paths.weight.astype(np.int64).tolist(),
-            "links": links,
-        }
-    own = ["" if route == OPT_OUT else links[route] for route in route_of_player.tolist()]
-    return {**player_ends(game, roster.pair), "players": [1] * len(own), "links": own, "player": roster.ids}
+        players = paths.weight.astype(np.int64).tolist()
+        return {**player_ends(game, paths.pair), "players": players, "links": links, **ids}
+
+    def dealt(column: list[str]) -> list[str]:
+        return ["" if route == OPT_OUT else column[route] for route in route_of_player.tolist()]
+
+    columns = {**player_ends(game, roster.pair), "players": [1] * len(roster.ids), "links": dealt(links)}
+    return {**columns, "player": roster.ids, **{name: dealt(column) for name, column in ids.items()}}
+
+
+def _joined(paths: Paths, labels: Iterable[Any], separator: str) -> list[str]:
+    """Each path as the labels of its links. A connector that we added has none."""
+    words = np.array([str(label) for label in labels], object)
+    spans = pairwise(paths.start.tolist())
+    return [separator.join(filter(None, words[paths.links[start:end]].tolist())) for start, end in spans]
 
 
 def write_solution(solution: Solution, folder: PathLike, *, overwrite: bool = False) -> None:
@@ -89,7 +99,7 @@ def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None
     else:
         pairs, counts = np.r_[np.arange(len(demand)), OPT_OUT], np.r_[demand.trips, demand.opted_out]
         trips = {**player_ends(game, pairs[counts > 0]), "trips": counts[counts > 0].tolist()}
-    links = _link_columns(network)
+    links = network.columns(**latency_columns(network))
     for name, values in network.attributes.items():
         # A column that a reader would take for part of the latency is already there, or is out of date.
         if not candidates([name], LINK_NAMES, {}).keys() - {"length", "toll"}:
@@ -100,15 +110,16 @@ def write_game(game: Game, folder: PathLike, *, overwrite: bool = False) -> None
             write_csv(scratch / name, columns)
 
 
-def _link_columns(network: Network) -> dict[str, list[Any]]:
+def latency_columns(network: Network) -> dict[str, Floats]:
+    """The latencies as BPR or polynomial columns, which the readers take back."""
     latencies = network.latencies
     varies = latencies.coefficient > 0
     if not latencies.custom and (varies.sum(axis=1) <= 1).all() and (latencies.constant[varies.any(axis=1)] > 0).all():
         b = latencies.coefficient.sum(axis=1) / np.where(latencies.constant > 0, latencies.constant, 1)
         power = (latencies.power * varies).sum(axis=1)
-        return network.columns(free_flow_time=latencies.constant, capacity=latencies.capacity, b=b, power=power)
+        return {"free_flow_time": latencies.constant, "capacity": latencies.capacity, "b": b, "power": power}
     if latencies.custom or not np.isin(latencies.power, DEGREES).all():
-        raise InputError("CSV holds latencies that are all BPR or all polynomial; these are neither")
+        raise InputError("a file holds latencies that are all BPR or all polynomial; these are neither")
     scaled = latencies.coefficient / latencies.capacity[:, None] ** latencies.power
     terms = {f"a{k}": (scaled * (latencies.power == k)).sum(axis=1) for k in range(1, int(latencies.power.max()) + 1)}
-    return network.columns(a0=latencies.constant, **terms)
+    return {"a0": latencies.constant, **terms}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from privflow.display import link_card
-from privflow.errors import InputError, RowError
+from privflow.errors import InputError, warn
 from privflow.formats.output import PathLike
 from privflow.formats.text import unescape_formula
 from privflow.formats.versions import reading_stored
@@ -20,7 +20,7 @@ from privflow.mediator.rounding import draw_routes
 from privflow.model.arrays import Floats
 from privflow.model.demand import Demand
 from privflow.model.flow import check_route
-from privflow.model.network import link_frame
+from privflow.model.link_table import link_frame
 from privflow.model.paths import Paths
 
 if TYPE_CHECKING:
@@ -121,48 +121,61 @@ class Billboard(Posting):
         """
         return respond(self.network, demand.origins, paths, self.costs, self.threshold)
 
-    def _zone(self, name: Hashable) -> int:
+    def _zone(self, name: Hashable, by_zone: bool) -> int:
+        network = self.network
         # A name copied from a CSV file may still carry the apostrophe that guards spreadsheets.
-        if isinstance(name, str) and self.network.find(name) is None:
+        if isinstance(name, str) and network.find(name) is None:
             name = unescape_formula(name)
-        return self.network.zone(name)
+        node, zone = network.find(name), network.find_zone_id(name)
+        names_a_zones_node = node is not None and network.is_zone[node]
+        if zone is not None and (by_zone or not names_a_zones_node):
+            return network.zone(network.nodes[zone])
+        if by_zone:
+            raise InputError(f"unknown zone {name!r}: no zone of the network has this id")
+        if zone not in (None, node):
+            warn(f"{name!r} is taken as a node; for the zone with that id, give --by-zone (by_zone=True)")
+        return network.zone(name)
 
-    def _one_player(self, origin: Hashable, destination: Hashable) -> tuple[Demand, Paths]:
-        start, end = self._zone(origin), self._zone(destination)
-        try:
-            demand = Demand.from_rows(self.network, np.array([start]), np.array([end]), np.ones(1))
-        except RowError as error:
-            raise InputError(error.cause) from None
+    def _one_player(self, origin: Hashable, destination: Hashable, by_zone: bool) -> tuple[Demand, Paths]:
+        start, end = self._zone(origin, by_zone), self._zone(destination, by_zone)
+        demand = Demand(np.array([start], np.int64), np.array([end], np.int64), np.ones(1))
+        demand.check(self.network)
         shares = self.shares(demand)
         for path in range(len(shares)):
             check_route(self.network, start, end, list(shares[path]))
         return demand, shares
 
-    def route_distribution(self, origin: Hashable, destination: Hashable) -> dict[tuple[int, ...], float]:
+    def route_distribution(
+        self, origin: Hashable, destination: Hashable, *, by_zone: bool = False
+    ) -> dict[tuple[int, ...], float]:
         """List the routes that a player may be given, whether anyone reported her demand or not.
 
         Args:
             origin: The name of the zone where she starts.
             destination: The name of the zone where she ends.
+            by_zone: Whether those are zone ids, even where a zone's node has the same name. Default False.
 
         Returns:
             The probability of each route, which is a tuple of link indices from 0.
         """
-        paths = self.respond(*self._one_player(origin, destination))[0]
+        paths = self.respond(*self._one_player(origin, destination, by_zone))[0]
         return {paths[path]: float(paths.weight[path]) for path in range(len(paths))}
 
-    def route(self, origin: Hashable, destination: Hashable, seed: int | None = None) -> Suggestion:
+    def route(
+        self, origin: Hashable, destination: Hashable, seed: int | None = None, *, by_zone: bool = False
+    ) -> Suggestion:
         """Draw one route from that distribution.
 
         Args:
             origin: The name of the zone where she starts.
             destination: The name of the zone where she ends.
             seed: Repeats her own draw; it harms nobody's privacy. Default None.
+            by_zone: Whether those are zone ids, even where a zone's node has the same name. Default False.
 
         Returns:
             Her links, nodes and toll.
         """
-        demand, shares = self._one_player(origin, destination)
+        demand, shares = self._one_player(origin, destination, by_zone)
         final = self.respond(demand, draw_routes(shares, demand, seed))[0]
         links = list(final[0])
         nodes = self.network.names(np.r_[demand.origins, self.network.head[links]])
@@ -181,7 +194,7 @@ class Billboard(Posting):
 
     def columns(self) -> dict[str, list[Any]]:
         """Returns the columns of `tolls.csv`, as lists."""
-        return self.network.columns(toll=self.tolls, congestion=self.congestion)
+        return self.network.result_columns(self.congestion, toll=self.tolls, congestion=self.congestion)
 
     def to_frame(self) -> "pd.DataFrame":
         """Returns a row per link, as in `tolls.csv`. The index counts links from 1, and `array_index` from 0."""

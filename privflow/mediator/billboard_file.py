@@ -3,7 +3,7 @@
 import json
 import zipfile
 from collections.abc import Hashable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -63,6 +63,9 @@ def save_billboard(billboard: Posting, path: PathLike, overwrite: bool) -> None:
         "version": VERSION,
         **describe(billboard),
         "nodes": _stored_names(billboard.network),
+        "link_ids": plain_name(billboard.network.link_ids) if billboard.network.link_ids else None,
+        "zone_ids": billboard.network.zone_ids and dict(billboard.network.zone_ids),
+        "time_unit": billboard.network.time_unit,
     }
     arrays = _network_arrays(billboard.network, billboard.players)
     arrays |= {f"posts/{name}": values for name, values in billboard.posts.items()}
@@ -110,7 +113,7 @@ def read_posting(path: Path) -> Posting:
 
 def _assemble(document: dict[str, Any], arrays: dict[str, Any]) -> Posting:
     players = check_whole("players", document["players"])
-    network = _network([_name(stored) for stored in document["nodes"]], arrays, players)
+    network = _with_labels(_network([_name(stored) for stored in document["nodes"]], arrays, players), document)
     billboard = Posting(
         network=network,
         players=players,
@@ -185,6 +188,20 @@ def _network(nodes: list[Hashable], arrays: dict[str, Any], players: int) -> Net
         zones.astype(np.int64),
         through,
         positions if len(positions) else None,
+    )
+
+
+def _with_labels(network: Network, document: dict[str, Any]) -> Network:
+    """Version 1 has none of these."""
+    link_ids, zone_ids, time_unit = (document.get(name) for name in ("link_ids", "zone_ids", "time_unit"))
+    nodes = range(len(network.nodes))
+    if (link_ids and len(link_ids) != network.m) or any(node not in nodes for node in dict(zone_ids or {}).values()):
+        raise ValueError("its ids do not fit its network")
+    return replace(
+        network,
+        link_ids=tuple(map(_name, link_ids)) if link_ids else None,
+        zone_ids={name: int(node) for name, node in dict(zone_ids).items()} if zone_ids else None,
+        time_unit=str(time_unit) if time_unit else None,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from privflow.errors import InputError, RowError, check_positive, check_type, check_whole
+from privflow.errors import InputError, RowError, check_positive, check_type, check_whole, warn
 from privflow.limits import check_limit
 from privflow.model.arrays import Bools, Floats, Ints, largest_remainder
 from privflow.model.exact import BILLION, round_billionths, to_billionths
@@ -38,6 +38,7 @@ class Demand:
         people: Who stands behind the trips, in a diary or survey. Default None.
         billionths: The trips and then `opted_out`, in exact billionths, for rounding. By default they are taken from
             the floats.
+        skipped: Those of `opted_out` who reported a pair with no route. Default 0.
     """
 
     origins: Ints
@@ -47,6 +48,7 @@ class Demand:
     roster: Roster | None = None
     people: People | None = None
     billionths: Ints | None = None
+    skipped: float = 0.0
 
     @classmethod
     def from_rows(
@@ -88,7 +90,11 @@ class Demand:
         legal = _legal(network, starts, ends)
         if not legal.all():
             row = int(rows[first[~legal]].min())
-            raise RowError("demand", row, _why_illegal(network, origins[row], destinations[row]))
+            cause = _why_illegal(network, origins[row], destinations[row])
+            if (stranded := _stranded(network, origins, destinations, trips))[row]:
+                count_text = _count_stranded(origins[stranded], destinations[stranded], trips[stranded])
+                cause += f". In all, {count_text}; to go on without them, give --skip-unreachable (skip_unreachable)"
+            raise RowError("demand", row, cause)
         roster = None
         if ids is not None:
             roster = Roster(ids, np.full(len(trips), OPT_OUT))
@@ -101,12 +107,13 @@ class Demand:
         return cls(starts, ends, totals, float(trips[origins == OPT_OUT].sum()), roster, None, billionths)
 
     @classmethod
-    def from_mapping(cls, network: Network, trips: Mapping[Any, float]) -> "Demand":
+    def from_mapping(cls, network: Network, trips: Mapping[Any, float], *, skip_unreachable: bool = False) -> "Demand":
         """Make a demand from node names.
 
         Args:
             network: The roads and zones.
             trips: Players by (origin, destination). The key None counts those who opt out.
+            skip_unreachable: Whether players with no route opt out, and are not refused. Default False.
 
         Returns:
             The demand.
@@ -119,7 +126,11 @@ class Demand:
                 if not isinstance(pair, tuple) or len(pair) != 2:
                     raise InputError(f"a demand is (origin, destination) or None, not {pair!r}")
                 ends[row] = network.node(pair[0]), network.node(pair[1])
-        return cls.from_rows(network, ends[:, 0], ends[:, 1], np.array(list(trips.values()), float))
+        origins, destinations = ends.T
+        counts, skipped = np.array(list(trips.values()), float), 0.0
+        if skip_unreachable:
+            origins, destinations, skipped = opt_out_stranded(network, origins, destinations, counts)
+        return replace(cls.from_rows(network, origins, destinations, counts), skipped=skipped)
 
     def check(self, network: Network) -> None:
         """Refuse a demand that does not fit a network: sensitivities and compiled code rely on its form.
@@ -164,13 +175,17 @@ class Demand:
         if players is not None:
             counts *= players / self.total
             whole = largest_remainder(counts, np.zeros(len(counts), np.int64), np.array([players]))
-            return self.with_trips(whole[:-1].astype(float), float(whole[-1]))
+            return self._in_whole(whole, self.skipped * players / self.total)
         exact = self.billionths
         # A copy made by hand with other trips may still carry the old ones.
         if exact is None or exact.shape != counts.shape or not np.allclose(exact / BILLION, counts, 1e-9, 1e-3):
             exact = to_billionths(counts)
-        whole = round_billionths(exact)
-        return replace(self.with_trips(whole[:-1].astype(float), float(whole[-1])), people=self.people)
+        return replace(self._in_whole(round_billionths(exact), self.skipped), people=self.people)
+
+    def _in_whole(self, counts: Ints, skipped: float) -> "Demand":
+        """`counts` holds the players of each pair, and last those who opt out."""
+        opted_out = float(counts[-1])
+        return replace(self.with_trips(counts[:-1].astype(float), opted_out), skipped=min(round(skipped), opted_out))
 
     def with_trips(self, trips: Floats, opted_out: float = 0.0) -> "Demand":
         """Put other counts on the same pairs.
@@ -203,7 +218,8 @@ class Demand:
         demand = Demand.from_rows(network, people.origins, people.destinations, trips.astype(float), ids)
         # Someone with no trip counts as one player who opts out, so that the demand is never empty.
         idle = int(np.count_nonzero(np.bincount(people.person, trips) == 0))
-        return replace(demand, opted_out=demand.opted_out + idle, people=people, billionths=None)
+        skipped = min(round(self.skipped), demand.opted_out)
+        return replace(demand, opted_out=demand.opted_out + idle, people=people, billionths=None, skipped=skipped)
 
     def _people(self) -> People:
         if self.people and self.people.unread_weights:
@@ -230,6 +246,28 @@ class Demand:
 
     def __repr__(self) -> str:
         return f"Demand({self.total:,.10g} players)"
+
+
+def opt_out_stranded(network: Network, origins: Ints, destinations: Ints, trips: Floats) -> tuple[Ints, Ints, float]:
+    """Turn rows with no route into ⊥, so that n stays as it is. Returns the new ends, and the trips of those rows."""
+    stranded = _stranded(network, origins, destinations, trips)
+    if stranded.any():
+        count_text = _count_stranded(origins[stranded], destinations[stranded], trips[stranded])
+        warn(f"{count_text}. They are skipped, and the mediator counts them as opting out. Do not publish this count")
+    return np.where(stranded, OPT_OUT, origins), np.where(stranded, OPT_OUT, destinations), float(trips[stranded].sum())
+
+
+def _stranded(network: Network, origins: Ints, destinations: Ints, trips: Floats) -> Bools:
+    """The rows whose trips are between two zones that no route joins."""
+    stranded = (origins != OPT_OUT) & (trips > 0) & network.is_zone[origins] & network.is_zone[destinations]
+    stranded[stranded] = ~reachable(network, origins[stranded], destinations[stranded])
+    return stranded
+
+
+def _count_stranded(origins: Ints, destinations: Ints, trips: Floats) -> str:
+    pairs, total = np.unique([origins, destinations], axis=1).shape[1], round(trips.sum(), 2)
+    noun, verb = ("pair", "has") if pairs == 1 else ("pairs", "have")
+    return f"{pairs:,} {noun} with {total:,.10g} trip{'s' * bool(total != 1)} {verb} no route"
 
 
 def _legal(network: Network, origins: Ints, destinations: Ints) -> Bools:

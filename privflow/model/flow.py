@@ -98,8 +98,8 @@ class Flow:
 
     @property
     def average_cost(self) -> float:
-        """φ. As in the paper it divides by n, which counts those who opt out."""
-        return self.total_cost / self.game.n
+        """φ. As in the paper it divides by n, which counts those who opt out; see `Game.served`."""
+        return self.total_cost / self.game.served
 
     def potential(self) -> float:
         """Returns Ψ, summed player by player as the paper defines it. It equals n·φ."""
@@ -148,7 +148,7 @@ class Flow:
         Returns:
             The mean, in which those who opt out count as 0.
         """
-        return inner(per_route, self.paths.weight) / self.game.n
+        return inner(per_route, self.paths.weight) / self.game.served
 
     def deal(self, seed: int | None = None) -> Ints | None:
         """Deal each pair's routes to its named players in random order, which is the same as each drawing her own.

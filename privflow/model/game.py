@@ -45,6 +45,11 @@ class Game:
         return int(self.demand.total) if self.demand.is_whole else self.demand.total
 
     @property
+    def served(self) -> float:
+        """What averages divide by: n, less any trips that were skipped for want of a route. It is not public."""
+        return self.n - self.demand.skipped or self.n
+
+    @property
     def m(self) -> int:
         """The number of links."""
         return self.network.m

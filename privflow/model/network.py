@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from privflow.model.arrays import Bools, Floats, Ints, offsets
 from privflow.model.attributes import Attributes
 from privflow.model.latencies import Latencies
 from privflow.model.latency import Latency, PowerSum
+from privflow.model.link_table import link_frame, load_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +61,8 @@ class Network:
         link_keys: The edge keys of a networkx multigraph. Default None.
         attributes: The links' numeric columns by name, such as "length", each of shape (m,). Default none.
         link_ids: The user's own name for each link. Default None.
+        zone_ids: The node index of each zone id, as text, where zones have ids apart from nodes'. Default None.
+        time_unit: The unit of the latencies, such as "minutes", where it is known. Default None.
     """
 
     nodes: tuple[Hashable, ...]
@@ -72,6 +75,8 @@ class Network:
     link_keys: tuple[Hashable, ...] | None = None  # the edge keys of a networkx multigraph
     attributes: Attributes = field(default_factory=Attributes)
     link_ids: tuple[Hashable, ...] | None = None
+    zone_ids: Mapping[str, int] | None = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.m == 0:
@@ -332,8 +337,18 @@ class Network:
         if name in self._index:
             return self._index[name]
         text = _as_text(name)
-        # A column of whole numbers with gaps comes out of pandas as 7.0.
-        return self._index.get(text, self._index.get(re.sub(r"^(\d+)[.,]0+$", r"\1", text)))
+        return self._index.get(text, self._index.get(as_id(text)))
+
+    def find_zone_id(self, zone_id: Hashable) -> int | None:
+        """Look a zone up by its own id, as in GMNS's `zone_id`.
+
+        Args:
+            zone_id: The id. Where zones have no ids of their own, the name of its node.
+
+        Returns:
+            Its node index, or None.
+        """
+        return self.find(zone_id) if self.zone_ids is None else self.zone_ids.get(as_id(zone_id))
 
     def node(self, name: Hashable) -> int:
         """Look a node up, and refuse an unknown one.
@@ -464,14 +479,27 @@ class Network:
             **per_link: More columns, each of shape (m,).
 
         Returns:
-            Lists by name: "link" (from 1), "from", "to", and the given columns.
+            Lists by name: "link" (from 1), "from", "to", the given columns, and "link_id" if links have ids.
         """
         ends = {
             "link": list(range(1, self.m + 1)),
             "from": self.names(self.tail),
             "to": self.names(self.head),
         }
-        return {**ends, **{name: values.tolist() for name, values in per_link.items()}}  # type: ignore[dict-item]
+        ids = {"link_id": list(self.link_ids)} if self.link_ids else {}
+        return {**ends, **{name: values.tolist() for name, values in per_link.items()}, **ids}  # type: ignore[dict-item]
+
+    def result_columns(self, loads: Floats, /, **per_link: Floats) -> dict[str, list]:
+        """Make the table of a result.
+
+        Args:
+            loads: The players on each link, of shape (m,).
+            **per_link: The result's columns, each of shape (m,).
+
+        Returns:
+            As `columns`, and then "volume_over_capacity" and "time_unit" where they are known.
+        """
+        return self.columns(**per_link) | load_columns(loads, self.latencies.capacity, self.time_unit)
 
     def to_frame(self) -> "pd.DataFrame":
         """Returns a row per link, with its attributes. The index counts links from 1, and `array_index` from 0."""
@@ -488,14 +516,6 @@ class Network:
         return f"Network({len(self.nodes):,} nodes, {self.m:,} links, {len(self.zones):,} zones)"
 
 
-def link_frame(columns: dict[str, list[Any]]) -> "pd.DataFrame":
-    """A frame indexed by link number, from 1, with the index of arrays beside it."""
-    import pandas as pd
-
-    frame = pd.DataFrame(columns).set_index("link")
-    return frame.assign(array_index=range(len(frame)))
-
-
 def _described(latency: Latency) -> dict[str, float]:
     """The attributes that merely repeat a link's latency."""
     described = dict.fromkeys(("free_flow_time", "capacity", "b", "power"), np.nan)
@@ -509,3 +529,8 @@ def _described(latency: Latency) -> dict[str, float]:
 
 def _as_text(name: Hashable) -> str:
     return unicodedata.normalize("NFC", str(name))
+
+
+def as_id(name: Hashable) -> str:
+    """A name as text. A column of whole numbers with gaps comes out of pandas as 7.0, which is 7."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", _as_text(name))

@@ -54,7 +54,7 @@ def judge(flow: Flow, policy: "Policy | None") -> tuple[float, dict[str, float] 
     # Less than this is a rounding error, of a solver that chose the user's own variables.
     sizes = {name: 1e-7 * size.max() for name, size in policy.state(flow.loads).size.items()}
     worst = {name: float(each.max()) * bool(each.max() > sizes.get(name, 0)) + 0.0 for name, each in excesses.items()}
-    return (flow.total_cost + added_cost) / flow.game.n, worst
+    return (flow.total_cost + added_cost) / flow.game.served, worst
 
 
 def measure_yardsticks(game: Game, time_limit: float, policy: "Policy | None" = None) -> Yardsticks:
@@ -69,9 +69,9 @@ def measure_yardsticks(game: Game, time_limit: float, policy: "Policy | None" = 
         integer = None
     return Yardsticks(
         players=int(game.n),
-        opt_relaxed=relaxed.objective / game.n,
-        opt=integer.objective / game.n if integer else None,
-        opt_lower_bound=max((integer or relaxed).lower_bound, relaxed.lower_bound) / game.n,
+        opt_relaxed=relaxed.objective / game.served,
+        opt=integer.objective / game.served if integer else None,
+        opt_lower_bound=max((integer or relaxed).lower_bound, relaxed.lower_bound) / game.served,
         opt_proved=integer is not None and integer.status == "optimal",
         selfish=selfish_cost,
         tolls=exact_tolls(relaxed).tolist(),

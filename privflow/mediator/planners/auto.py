@@ -10,7 +10,7 @@ from privflow.mediator.registry import PLANNERS, checked
 from privflow.model.network import Network
 from privflow.privacy import Budget
 
-# With at least this many players for each zone pair and unit of noise, the counts that matter stand out from their noise.
+# With at least this many players for each zone pair and unit of noise, the counts that matter stand out.
 DENSE = 0.35
 # Smaller tables leave districts nothing to pool.
 FEWEST_ZONES = 8

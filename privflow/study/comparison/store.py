@@ -156,7 +156,7 @@ class Store:
     def save(self, trial: Trial, row: Row, network: Network, links: Links) -> None:
         """The row goes last, because it is what marks the trial as done."""
         with staged_file(self.folder / tolls_file(trial), overwrite=True) as scratch:
-            write_csv(scratch, network.columns(toll=links.tolls, flow=links.loads))
+            write_csv(scratch, network.result_columns(links.loads, toll=links.tolls, flow=links.loads))
         with staged_file(self._path(trial), overwrite=True) as scratch:
             _write(scratch, row)
 

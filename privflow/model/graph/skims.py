@@ -1,0 +1,36 @@
+"""Times and tolls along the cheapest routes between all zones."""
+
+import numpy as np
+
+from privflow.model.arrays import Floats, Ints
+from privflow.model.graph.compiled import blocks, floats, kernel, map_threads
+from privflow.model.graph.dijkstra import grow_tree
+from privflow.model.network import Graph, Network
+
+
+def sums_between_zones(network: Network, times: Floats, tolls: Floats) -> tuple[Floats, Floats]:
+    """Two matrices of shape (zones, zones), with NaN where there is no route."""
+    zones, prices, tolls = network.zones.astype(np.int64), floats(times + tolls), floats(tolls)
+    time, toll = np.full((2, len(zones), len(zones)), np.nan)
+
+    def work(rows: slice) -> None:
+        _sums(network.graph, prices, tolls, zones[rows], zones, time[rows], toll[rows])
+
+    map_threads(work, blocks(len(zones), 8 * network.m))
+    return time, toll
+
+
+@kernel
+def _sums(graph: Graph, prices: Floats, tolls: Floats, origins: Ints, zones: Ints, time: Floats, toll: Floats) -> None:
+    distance, tree = np.empty(len(graph.through)), np.empty(len(graph.through), np.int32)
+    for row in range(len(origins)):
+        grow_tree(graph, prices, origins[row], zones[:0], distance, tree)
+        for column in range(len(zones)):
+            if distance[zones[column]] < np.inf:
+                driven = paid = 0.0
+                link = tree[zones[column]]
+                while link >= 0:
+                    driven += prices[link] - tolls[link]
+                    paid += tolls[link]
+                    link = tree[graph.tail[link]]
+                time[row, column], toll[row, column] = driven, paid
