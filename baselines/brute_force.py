@@ -1,7 +1,7 @@
 """OPT and regrets by trying every route, in plain Python. For tiny games."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import combinations_with_replacement, product
 
 import networkx as nx
@@ -40,8 +40,10 @@ def total_cost(network: pf.Network, routes: Iterable[Path]) -> float:
     return sum(load * latency(network, link, load) for link, load in loads.items())
 
 
-def optimum(game: pf.Game) -> tuple[float, list[tuple[Hashable, Hashable, int, Path]]]:
-    """The least total cost, and a row for each player in a routing that has it."""
+def optimum(
+    game: pf.Game, added_cost: Callable[[Counter[int]], float] = lambda loads: 0
+) -> tuple[float, list[tuple[Hashable, Hashable, int, Path]]]:
+    """The least total cost, and a row for each player in a routing that has it. An infinite `added_cost` forbids."""
     choices = [
         [
             [(*pair, 1, route) for route in chosen]
@@ -51,9 +53,11 @@ def optimum(game: pf.Game) -> tuple[float, list[tuple[Hashable, Hashable, int, P
         if pair is not None
     ]
     routings = ([row for group in groups for row in group] for groups in product(*choices))
-    return min(
-        ((total_cost(game.network, (row[3] for row in rows)), rows) for rows in routings), key=lambda each: each[0]
-    )
+
+    def cost(routes: list[Path]) -> float:
+        return total_cost(game.network, routes) + added_cost(Counter(link for route in routes for link in route))
+
+    return min(((cost([row[3] for row in rows]), rows) for rows in routings), key=lambda each: each[0])
 
 
 def costs_and_regrets(

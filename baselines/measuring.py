@@ -17,10 +17,18 @@ import privflow as pf
 
 RESULTS = Path(__file__).parents[1] / "docs" / "results.md"
 CITIES = ["SiouxFalls", "Eastern-Massachusetts", "Berlin-Friedrichshain", "Anaheim", "Winnipeg", "Chicago-Sketch"]
+REGIONS = ["Berlin-Center", "Austin"]
 
 
 def load(name: str) -> pf.Game:
-    return pf.examples.EXAMPLES[name]() if name in pf.examples.EXAMPLES else pf.datasets.load(name, quiet=True)
+    if name in pf.examples.EXAMPLES:
+        return pf.examples.EXAMPLES[name]()
+    return pf.read_game(*austin_files()) if name == "Austin" else pf.datasets.load(name, quiet=True)
+
+
+def austin_files() -> list[Path]:
+    """Austin is no part of Transportation Networks for Research, so it is only ever read from PRIVFLOW_DATA."""
+    return [Path(os.environ["PRIVFLOW_DATA"], "Austin", f"Austin_{part}.tntp") for part in ("net", "trips")]
 
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

@@ -3,6 +3,7 @@
 import json
 import zipfile
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -11,10 +12,6 @@ from privflow.mediator.flowtoll import run_flowtoll
 from privflow.mediator.plan import Options
 from privflow.privacy import Budget, SeededNoise
 from tests.games import METHODS, assert_legal, small_city
-
-planners = pytest.mark.parametrize(
-    ("method", "oracle"), [*((m, "native") for m in METHODS), ("paper", "cvxpy"), ("pgd", "cvxpy")]
-)
 
 
 class Tape:
@@ -38,17 +35,40 @@ def distribution(outcome, pair):
     return {route.links: route.players for route in pf.Flow(game, after) if route[:2] == pair}
 
 
-@planners
-def test_with_the_billboard_fixed_other_reports_change_nothing(method, oracle, tmp_path):
+def linear(policy, loads):
+    busiest = loads.argsort()[-2:]
+    return policy.subject_to(caps=policy.loads[busiest] <= 0.8 * loads[busiest]).add_cost(0.3 * cp.sum(policy.loads))
+
+
+def curved(policy, loads):
+    """With a variable of the user's own, in which a solve that is not private leaves its answer."""
+    peak = cp.Variable()
+    return policy.subject_to(
+        peak=policy.loads <= peak, norm=cp.norm(policy.loads) <= 0.98 * np.linalg.norm(loads)
+    ).add_cost(5 * peak)
+
+
+@pytest.mark.parametrize(
+    ("method", "oracle", "state"),
+    [
+        *((method, "native", None) for method in METHODS),
+        ("paper", "cvxpy", None),
+        ("pgd", "cvxpy", None),
+        *((method, "native", state) for method in METHODS if method != "paper" for state in (linear, curved)),
+    ],
+)
+def test_with_the_billboard_fixed_other_reports_change_nothing(method, oracle, state, tmp_path):
     game = small_city()
     trips = dict(list(game.trips().items())[::6])
     first = pf.Game(game.network, trips)
+    policy = state and state(pf.Policy(game.network), pf.solve(first).loads)
     hers, unreported = list(trips)[3], next(pair for pair in game.trips() if pair not in trips)
     others = {(hers[0], hers[0]): 2, unreported: 7, None: first.n - 9 - trips[hers]}
     second = pf.Game(game.network, {hers: trips[hers]} | others)
 
-    options, tape = Options(oracle, rounds=12, seed=0), Tape()
+    options, tape = Options(oracle, rounds=12, seed=0, policy=policy), Tape()
     one = run_flowtoll(first, method, Budget(5, 1e-6), tape, options)
+    pf.solve(first, policy=policy)
     two = run_flowtoll(second, method, Budget(5, 1e-6), Tape(tape.recorded), options)
     one.billboard.save(tmp_path / "one"), two.billboard.save(tmp_path / "two")
     assert (tmp_path / "one").read_bytes() == (tmp_path / "two").read_bytes()
@@ -75,8 +95,9 @@ def test_neighbours_give_public_files_with_the_same_fields_and_settings(method, 
             document = json.loads(archive.read("billboard.json"))
             document["forecast"] = list(document["forecast"])
             document["members"] = [(member.filename, member.date_time) for member in archive.infolist()]
-        posts = pf.Billboard.load(tmp_path / name).posts
-        document["shapes"] = {key: values.shape for key, values in posts.items() if not key.startswith("path_")}
+        # The other posts have lengths that the noisy releases decide, which the fixed billboard above covers.
+        board = pf.Billboard.load(tmp_path / name)
+        document["shapes"] = {key: values.shape for key, values in board.planner.audited(board.posts).items()}
         documents.append(document)
     assert documents[0] == documents[1]
     assert documents[0]["private"] is True

@@ -112,3 +112,10 @@ def test_a_skipped_player_leaves_the_public_files_of_one_who_opts_out(read, cli,
         assert ("1 pair with 1 trip has no route" in result.stderr) == (report != ",")
         seen.append([result.stdout, *(path.read_bytes() for path in sorted((tmp_path / "run/public").iterdir()))])
     assert seen[0] == seen[1]
+
+
+def test_a_total_that_sums_the_node_numbers_too_is_no_link(read):
+    links = "id,from,to,a0\n1,5,6,2\n2,6,7,3\nTotal,11,13,5\n"
+    assert read("o,d\n5,7\n", links).m == 2
+    with pytest.warns(pf.PrivflowWarning, match="line 3: '#REF!' is read as a node of its own"):
+        read("o,d\n5,6\n", links.replace("6,7", "6,#REF!"))

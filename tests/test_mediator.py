@@ -67,9 +67,11 @@ def test_best_responses_cut_the_worst_regret_without_herding(method):
     assert gap(outcome) < gap(herded) / 10
 
 
-def test_auto_counts_pairs_unless_there_are_too_many(monkeypatch):
+def test_auto_chooses_from_the_zones_n_and_the_budget(monkeypatch):
     assert pf.mediate(small_city(), delta=0).billboard.spent == (1.0, 0.0)
-    ring = [(node, (node + step) % 1200, bpr(1, 50)) for node in range(1200) for step in (1, -1)]
+    chosen = [pf.mediate(small_city(n), epsilon).billboard.method for n, epsilon in ((3000, 1), (3000, 0.01), (30, 1))]
+    assert chosen == ["histogram", "districts", "districts"]
+    ring = [(node, (node + step) % 3200, bpr(1, 50)) for node in range(3200) for step in (1, -1)]
     monkeypatch.setattr(ZoneTable, "of", None)
     board = pf.mediate(pf.Game(pf.Network.from_links(ring), {(0, 5): 100}), seed=0, rounds=5).billboard
     assert board.method == "frank-wolfe"

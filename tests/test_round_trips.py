@@ -157,21 +157,34 @@ def test_a_study_survives_its_folder_and_damage_never_changes_it(study, tmp_path
 def test_a_newer_format_is_refused_by_name(billboard, study, tmp_path):
     billboard.save(tmp_path / "now")
     repacked(
-        tmp_path / "now", tmp_path / "later", lambda _, content: content.replace(b'"version": 1', b'"version": 99')
+        tmp_path / "now", tmp_path / "later", lambda _, content: content.replace(b'"version": 2', b'"version": 99')
     )
     with pytest.raises(pf.InputError, match="billboard format version 99"):
         pf.Billboard.load(tmp_path / "later")
-    (tmp_path / "study.json").write_text((study[0] / "study.json").read_text().replace('"version": 1', '"version": 99'))
+    (tmp_path / "study.json").write_text((study[0] / "study.json").read_text().replace('"version": 2', '"version": 99'))
     with pytest.raises(pf.InputError, match="study format version 99"):
         pf.Comparison.load(tmp_path)
 
 
-def test_files_of_released_formats_still_open():
+@pytest.mark.parametrize("folder", sorted(STORED.glob("version-*")), ids=lambda folder: folder.name)
+def test_files_of_released_formats_still_open(folder):
     """Never regenerate tests/stored: it stands for what users have on disk."""
-    expected = json.loads((STORED / "version-1" / "expected.json").read_text())
-    for method in METHODS:
-        found = pf.Billboard.load(STORED / "version-1" / f"{method}.zip").route_distribution("s", "t")
-        assert {" ".join(map(str, links)): share for links, share in found.items()} == pytest.approx(
-            expected[method], abs=1e-7
-        )
-    assert [row["cost"] for row in pf.Comparison.load(STORED / "version-1" / "study").rows] == expected["study"]
+    expected = json.loads((folder / "expected.json").read_text())
+    costs = expected.pop("study")
+    assert len(expected) >= 4
+    for name, shares in expected.items():
+        found = pf.Billboard.load(folder / f"{name}.zip").route_distribution("s", "t")
+        assert {" ".join(map(str, links)): share for links, share in found.items()} == pytest.approx(shares, abs=1e-7)
+    study = pf.Comparison.load(folder / "study")
+    assert [row["cost"] for row in study.rows] == costs
+    assert "private routes cost" in study.to_html()
+
+
+def test_a_study_of_version_1_resumes_with_its_own_settings(tmp_path):
+    shutil.copytree(STORED / "version-1" / "study", tmp_path, dirs_exist_ok=True)
+    before = pf.Comparison.load(tmp_path)
+    next((tmp_path / "trials").glob("*non-private*")).unlink()
+    inputs = before.study.inputs
+    after = pf.compare(pf.examples.braess(100), methods=inputs.methods, seed=inputs.seed, out=tmp_path)
+    assert after.rows[0] == before.rows[0]
+    assert [row["gap_tolls_only"] is None for row in after.rows] == [True, False]

@@ -118,13 +118,14 @@ def test_incentives_on_a_road_with_a_closed_form():
     assert rows.loc[("non-private", "opt out"), ["gain", "gain_low", "report_effect"]].tolist() == [1, 1, 1]
     assert rows.loc[("non-private", "ignore the route"), "best_gain"] == 0
     assert 0 < rows.loc[("auto", "opt out"), "gain"] < 0.8
-    assert "vacuous" in repr(result)
+    assert "η" not in repr(result)
 
 
 def test_ignoring_the_route_gains_the_mean_regret():
     game = pf.examples.braess(1000)
     result = pf.incentives(game, method="paper", oracle="native", runs=3, lies=[], seed=1)
     runs = [pf.mediate(game, method="paper", oracle="native", seed=derived_seed(1, run)) for run in range(3)]
+    assert "vacuous" in repr(result)
     assert result.rows[0]["best_gain"] == pytest.approx(
         np.mean([o.routes.mean(o.routes.regrets(o.tolls)) for o in runs])
     )

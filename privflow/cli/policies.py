@@ -13,7 +13,8 @@ from privflow.errors import InputError
 FLAGS = ("cap", "budget", "charge")
 confidence = click.option(
     "--confidence",
-    default="0.95",
+    default=0.95,
+    type=str,
     metavar="P|none",
     callback=lambda _, __, text: None if text.lower() == "none" else click.FLOAT.convert(text, None, None),
     help="The chance that all caps and budgets hold; none leaves no safety margin.",

@@ -51,7 +51,7 @@ class DemandSource:
         else:
             table = demand_table(self.content, options)
             table.require("origin", "destination")
-            table = without_units(table, ("origin", "destination"), places)
+            table = without_units(table, places)
         table.private = True
         return build_demand(without_totals(table, places), places, options)
 

@@ -37,7 +37,7 @@ def one_row_each_way(sheet: Sheet, ends: Sequence[int]) -> Sheet:
         own = (sheet.columns[places[way]][row] if way in places else "" for row, way in zip(rows, ways, strict=True))
         header.append(stem)
         columns.append([shared[row] if cell == "" else cell for row, cell in zip(rows, own, strict=True)])
-    return Sheet(header, list(columns), sheet.blank.take(rows))
+    return Sheet(header, list(columns), sheet.blank.take(rows), sheet.units)
 
 
 def _directional_columns(header: Sequence[Any]) -> dict[str, dict[str, int]]:

@@ -1,5 +1,6 @@
 """A table of links becomes a network."""
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from privflow.model.arrays import Floats
 from privflow.model.latencies import Latencies
 from privflow.model.network import Network
 
+_NO_VALUE = re.compile(r"(?i)nan|-?inf|n/a|null|#.*[!?]|#n/a")
 BPR_DEFAULTS = {"b": 0.15, "power": 4.0}
 
 
@@ -58,6 +60,7 @@ def build_network(table: Table, latencies: Latencies, options: ReadOptions, node
                 latencies = latencies.plus(f"{role} times its factor", factor * table.numbers(role))
     tails, heads = table.names("from"), table.names("to")
     _refuse_twin_spellings(table, tails, heads)
+    _warn_of_odd_names(table, tails, heads)
     rows = np.repeat(np.arange(len(table)), 2 - table.flags("directed", True))
     back = np.r_[False, rows[1:] == rows[:-1]]
     ends = [
@@ -89,3 +92,14 @@ def _refuse_twin_spellings(table: Table, tails: list[Hashable], heads: list[Hash
         for name in ends:
             if isinstance(name, str) and name.endswith(".0") and name[:-2].isdigit() and name[:-2] in names:
                 raise table.error(row, f"the node {name!r} is also spelled {name[:-2]!r}; use one spelling")
+
+
+def _warn_of_odd_names(table: Table, tails: list[Hashable], heads: list[Hashable]) -> None:
+    """Any text may name a node, but among numbers a spreadsheet's error or a full-width digit is surely a slip."""
+    names = {str(name) for name in (*tails, *heads)}
+    odd = {name for name in names if not (name.isascii() and name.isdigit())}
+    if 0 < len(odd) < len(names) and all(name.isdigit() or _NO_VALUE.fullmatch(name) for name in odd):
+        row, name = next(
+            (row, end) for row, ends in enumerate(zip(tails, heads, strict=True)) for end in ends if str(end) in odd
+        )
+        warn(f"{table.where(row)}: {name!r} is read as a node of its own, although the others are plain numbers")

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +11,11 @@ import numpy as np
 from privflow.errors import warn
 from privflow.formats.columns import plain
 from privflow.formats.places import Places
-from privflow.formats.table import NAME_ROLES, Table
+from privflow.formats.sheet import Sheet
+from privflow.formats.table import Table
 
 _TOTAL = re.compile(r"(grand|row|col|column)?(totals?|sums?)|all|summe|gesamt\w*|totale|totaal|合計|合计|总计")
+_UNITS_TAKEN = "this row is taken as the columns' units, and converts nothing"
 _TIME_UNITS = {"seconds": "s|sec|secs|seconds?", "minutes": "min|mins|minutes?", "hours": "h|hr|hrs|hours?"}
 
 
@@ -27,31 +29,42 @@ def time_unit(label: object) -> str | None:
     return next((unit for unit, words in _TIME_UNITS.items() if re.fullmatch(words, word)), None)
 
 
-def without_units(table: Table, ends: tuple[str, str], places: Places | None = None) -> Table:
-    """Drop a first row that has words where every number should be, and names no place."""
-    first = {role: cells[0] for role, cells in table.cells.items()} if len(table) > 1 else {}
-    units = {role: cell for role, cell in first.items() if role not in NAME_ROLES and cell != ""}
-    if not units or not all(isinstance(cell, str) and not re.match(r"[\d.,+−-]*\d", cell) for cell in units.values()):
+def _is_a_number(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(re.match(r"[\d.,+−-]*\d", cell))
+
+
+def without_units(table: Table, places: Places) -> Table:
+    """Drop a demand's first row if it has a word for its trips, and names no place."""
+    if "trips" not in table or len(table) < 2:
         return table
-    for end in ends:
-        if places.find(first[end]) is not None if places else _is_in_a_later_row(table, ends, first[end]):
-            return table
-    warn(f"{table.where(0)}: this row is taken as the columns' units, and converts nothing")
-    return replace(table.take(range(1, len(table))), units=units)
+    origin, destination, trips = (table.cells[role][0] for role in ("origin", "destination", "trips"))
+    if trips == "" or _is_a_number(trips) or places.find(origin) is not None or places.find(destination) is not None:
+        return table
+    warn(f"{table.where(0)}: {_UNITS_TAKEN}")
+    return table.take(range(1, len(table)))
 
 
-def _is_in_a_later_row(table: Table, ends: tuple[str, str], name: Hashable) -> bool:
-    return name != "" and any(name in table.cells[end][1:] for end in ends)
+def without_link_margins(sheet: Sheet, ends: Sequence[int]) -> Sheet:
+    """Drop a first row that has no number, and a last that is labelled as a total. `ends` are the nodes' columns."""
 
+    def names_a_node(row: int, places: Sequence[int]) -> bool:
+        cells = [sheet.columns[place][row] for place in places]
+        listed = [cell for end in ends for cell in sheet.columns[end]]
+        return any(cell != "" and listed.count(cell) > cells.count(cell) for cell in cells)
 
-def without_link_total(table: Table) -> Table:
-    """Drop a last row that is labelled as a total, and so has one end at most."""
-    if len(table) > 1 and "" in (table.cells["from"][-1], table.cells["to"][-1]):
-        labels = [cells[-1] for cells in (*table.cells.values(), *table.others.values())]
-        if any(map(is_total, labels)):
-            warn(f"{table.where(len(table) - 1)}: this row is taken as a total, and not as a link")
-            return table.take(range(len(table) - 1))
-    return table
+    is_words = len(sheet.blank) > 1 and not any(_is_a_number(column[0]) for column in sheet.columns)
+    if is_words and not names_a_node(0, ends):
+        warn(f"{sheet.blank.where(0)}: {_UNITS_TAKEN}")
+        units = {str(name): column[0] for name, column in zip(sheet.header, sheet.columns, strict=True)}
+        sheet = replace(sheet.take(range(1, len(sheet.blank))), units=units)
+    last = len(sheet.blank) - 1
+    if last > 0 and is_total(sheet.columns[0][last]):
+        # Among nodes with names, a link may well start at one called "Total".
+        other_end = sheet.columns[ends[1]][last]
+        if 0 not in ends or other_end == "" or (_is_a_number(other_end) and not names_a_node(last, [0])):
+            warn(f"{sheet.blank.where(last)}: this row is taken as a total, and not as a link")
+            sheet = sheet.take(range(last))
+    return sheet
 
 
 def without_totals(table: Table, places: Places) -> Table:

@@ -11,7 +11,7 @@ from privflow.formats.demands import SWAPPED, DemandSource, has_ends, open_deman
 from privflow.formats.directions import one_row_each_way
 from privflow.formats.gmns.zones import Zoning
 from privflow.formats.links import build_network, link_latencies
-from privflow.formats.margins import without_link_total, without_units
+from privflow.formats.margins import without_link_margins
 from privflow.formats.nodes import Zones, nodes_beside, with_nodes, zone_names
 from privflow.formats.options import ReadOptions
 from privflow.formats.sheet import Header, Sheet, find_header, frame_sheet, no_header, parse_sheet
@@ -213,10 +213,10 @@ def _from_sheet(sheet: Sheet, options: ReadOptions) -> Network:
         raise sheet.blank.error(None, f"this is a demand, not a network; {SWAPPED}")
     found = columns.candidates(sheet.header, columns.LINK_NAMES, options.columns)
     if found.get("from") and found.get("to"):
-        sheet = one_row_each_way(sheet, [found["from"][0], found["to"][0]])
+        ends = [found["from"][0], found["to"][0]]
+        sheet = one_row_each_way(without_link_margins(sheet, ends), ends)
     table = sheet.table(columns.LINK_NAMES, options.columns)
     table.require("from", "to")
-    table = without_link_total(without_units(table, ("from", "to")))
     network = build_network(table, link_latencies(table, options), options)
     table.warn_of_unread(kept=True)
     return network

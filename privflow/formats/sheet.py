@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -19,11 +19,12 @@ Header = tuple[int, str, list[str]]  # its line, its delimiter and its cells
 
 @dataclass
 class Sheet:
-    """A header and its columns, before any column has a role."""
+    """A header and its columns, before any column has a role. `units` are by header, from a row of them."""
 
     header: list[Any]
     columns: list[Sequence[Any]]
     blank: Table
+    units: dict[str, str] = field(default_factory=dict)
 
     def table(self, names: Names, mapping: Mapping[str, str]) -> Table:
         places = match(self.blank.where(), self.header, names, mapping)
@@ -31,11 +32,13 @@ class Sheet:
         unused = (place for place, cell in enumerate(self.header) if cell != "" and place not in places.values())
         table.others = {str(self.header[place]): self.columns[place] for place in unused}
         table.headers = {role: self.header[place] for role, place in places.items()}
+        table.units = {role: self.units.get(str(name), "") for role, name in table.headers.items()}
         table.ignored = list(table.others)
         return table
 
     def take(self, rows: Sequence[int]) -> "Sheet":
-        return Sheet(self.header, [[column[row] for row in rows] for column in self.columns], self.blank.take(rows))
+        columns: list[Sequence[Any]] = [[column[row] for row in rows] for column in self.columns]
+        return Sheet(self.header, columns, self.blank.take(rows), self.units)
 
     def with_cells(self, cells: dict[str, Sequence[Any]], lines: Sequence[Any]) -> Table:
         blank = self.blank

@@ -158,5 +158,5 @@ def balance(
                     break
                 step /= 2
             shifts[detour] = end if applied == room else shifts[detour] + applied
-        if full and (overpaid <= enough or work <= 0):
+        if full and (overpaid <= enough or work <= 0 or detours == 0):
             return overpaid

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from privflow.formats import columns
+from privflow.formats.margins import without_link_margins
 from privflow.formats.options import ReadOptions
 from privflow.formats.sheet import find_header, no_header, parse_sheet
 from privflow.formats.table import Table
@@ -20,4 +21,8 @@ def read_table(path: Path, names: columns.Names, needed: str, options: ReadOptio
     found = find_header(text, lambda cells: needed in columns.roles(cells, names, options.columns))
     if found is None:
         raise no_header(str(path), text, f"GMNS's {names[needed][0]}")
-    return parse_sheet(str(path), text, found, options.decimal).table(names, options.columns)
+    sheet = parse_sheet(str(path), text, found, options.decimal)
+    places = columns.candidates(sheet.header, names, options.columns)
+    if places.get("from") and places.get("to"):
+        sheet = without_link_margins(sheet, [places["from"][0], places["to"][0]])
+    return sheet.table(names, options.columns)

@@ -4,7 +4,8 @@ import numpy as np
 
 from privflow.convex.assignment import assign
 from privflow.convex.objective import Objective
-from privflow.mediator.planners.link_rounds import load_deviation
+from privflow.mediator.planners.freaks import freak_loss
+from privflow.mediator.planners.link_rounds import least_loads, load_deviation
 from privflow.mediator.posting import Forecast, Posting, excess
 from privflow.mediator.yardsticks import INVENTED, even_demand, optimal_and_selfish
 from privflow.model.arrays import inner
@@ -21,10 +22,14 @@ def forecast_from_loads(billboard: Posting) -> Forecast:
     if len(demand) == 0:
         return Forecast(0.0, 0.0, INVENTED)
     optimum, selfish = optimal_and_selfish(Game(network, _fitted(billboard, demand)), 1e-4)
+    # A link that was priced as if jammed is avoided, so neither its posted load nor the noise on it is real.
+    is_seen = least_loads(network, billboard.settings) == 0
+    congestion, deviation = congestion * is_seen, load_deviation(billboard.settings) * is_seen
     cost, prices = latencies.total(congestion), latencies.marginal(congestion)
     # Players balance the noisy loads, so the true ones are off by about the noise.
-    shifted = [np.clip(congestion + sign * load_deviation(billboard.settings), 0, n) for sign in (-1, 1)]
-    loss = np.mean([latencies.total(loads) - cost - inner(prices, loads - congestion) for loads in shifted])
+    shifted = [np.clip(congestion + sign * deviation, 0, n) for sign in (-1, 1)]
+    losses = [latencies.total(loads) - cost - inner(prices, loads - congestion) for loads in shifted]
+    loss = np.mean(losses) - np.mean([freak_loss(network, loads, congestion) for loads in shifted])
     loss += billboard.policy.margin_cost if billboard.policy else 0.0
     return Forecast(excess(cost + float(loss), cost), excess(selfish, optimum), INVENTED)
 

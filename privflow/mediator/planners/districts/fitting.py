@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 from privflow import progress
 from privflow.mediator.planners.districts.partition import Partition
@@ -26,6 +27,7 @@ MOST_ALIKE = 0.8
 CLUMP = 2.0
 # The search is rescaled to the table found so far after each stage.
 STAGES, ITERATIONS = 3, 30
+_BLAS = ThreadpoolController()
 
 
 class Sums(NamedTuple):
@@ -59,7 +61,10 @@ def fit_table(
     for _ in progress.steps("estimating trips", STAGES):
         unit = 1 / np.sqrt(posterior.curvature(terms))
         options = {"maxiter": ITERATIONS, "ftol": 1e-5}
-        terms = minimize(posterior.loss, terms / unit, (unit,), jac=True, method="L-BFGS-B", options=options).x * unit
+        # On several threads, BLAS adds up in another order, and crawls while other processes run.
+        with _BLAS.limit(limits=1, user_api="blas"):
+            found = minimize(posterior.loss, terms / unit, (unit,), jac=True, method="L-BFGS-B", options=options)
+        terms = found.x * unit
     fitted = posterior.fill(terms)[0]
     prior = np.r_[posterior.model_prior.diagonal(), posterior.cell_prior]
     spreads = 1 / np.sqrt(sums.precision * fitted**2 + prior)
@@ -84,7 +89,7 @@ class _Posterior:
         groups = (table.rows, self.zones + table.columns, 2 * self.zones + table.bands, len(start) + cells.cell)
         self.groups = np.column_stack(groups).astype(np.uint32)
         self.trips = np.empty(len(self.groups))
-        self.blocks = cells.blocks
+        self.blocks, self.members = cells.blocks, cells.blocks.T.tocsr()
         self.model, self.cells = slice(len(start)), slice(len(start), len(sums.values))
         self.in_blocks = slice(len(sums.values), None)
 
@@ -102,7 +107,7 @@ class _Posterior:
 
     def expected(self, factors: Floats) -> Floats:
         ones = np.ones(self.blocks.shape[0])
-        return np.asarray(_fill(self.groups, np.r_[factors, ones], self.trips)[self.cells])
+        return np.asarray(_fill(self.groups, np.concatenate([factors, ones]), self.trips)[self.cells])
 
     def fill(self, terms: Floats) -> tuple[Floats, Floats]:
         """Sets `trips`. Returns its sums, and the logarithm of how far each cell departs from what is expected."""
@@ -131,7 +136,9 @@ class _Posterior:
         # A model term that rises takes trips from the rest of each cell, since their totals stay.
         pull[self.cells] -= by_cell / fitted[self.cells]
         by_model = _slopes(self.groups, self.trips, pull)[self.model] + model_pull
-        return (misfit + surprise) / 2, np.r_[by_model, by_cell, block_pull - cell_pull @ self.blocks] * unit
+        return (misfit + surprise) / 2, np.concatenate(
+            [by_model, by_cell, block_pull - self.members @ cell_pull]
+        ) * unit
 
     def curvature(self, terms: Floats) -> Floats:
         """Roughly the diagonal of the loss's Hessian."""
@@ -142,7 +149,7 @@ class _Posterior:
         from_cells = _slopes(self.groups, self.trips, per_trip)[self.model] / 2
         from_counts[self.cells] += self.total_precision * fitted[self.cells] ** 2
         from_priors = np.r_[self.model_prior.diagonal() + from_cells, self.cell_prior]
-        return np.r_[from_counts + from_priors, BLOCK_SPREAD**-2 + self.cell_prior @ self.blocks]
+        return np.r_[from_counts + from_priors, BLOCK_SPREAD**-2 + self.members @ self.cell_prior]
 
 
 def _correlation(sums: Sums, zones: int) -> float:

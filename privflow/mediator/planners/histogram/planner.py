@@ -5,6 +5,7 @@ import numpy as np
 from privflow.mediator.plan import Options
 from privflow.mediator.planners.histogram.trips import estimate_trips
 from privflow.mediator.planners.tables.belief import TRACE, Belief, SharedError
+from privflow.mediator.planners.tables.geography import corridors
 from privflow.mediator.planners.tables.planner import SENSITIVITY, TablePlanner, listed_or_cheapest, table_gap
 from privflow.mediator.planners.tables.solving import route_posts, solve_table
 from privflow.mediator.planners.tables.table import ZoneTable
@@ -17,6 +18,7 @@ from privflow.privacy.noise import Whole
 
 # How far, as a share, the gravity model's level for a zone or a distance may be off before any count is seen.
 PRIOR_SPREAD = 0.7
+REGIONS = 12
 
 
 class Histogram(TablePlanner):
@@ -28,18 +30,19 @@ class Histogram(TablePlanner):
     def release(self, table: ZoneTable, counts: Whole, n: int, settings: Settings, curator: Curator) -> Posts:
         noisy = curator.laplace("trips per zone pair", counts, SENSITIVITY, curator.budget.epsilon)
         estimate = estimate_trips(table, noisy, settings["noise_scale"], n)
-        return {"counts": noisy, "trips": estimate.mean, "trips_variance": estimate.variance}
+        missing = np.array([n - noisy[-1] - estimate.mean.sum()])
+        return {"counts": noisy, "trips": estimate.mean, "trips_variance": estimate.variance, "missing": missing}
 
     def belief(self, table: ZoneTable, settings: Settings, posts: Posts) -> Belief:
-        """An estimate that leans on the gravity model shares its errors, by origin, destination and band."""
+        """An estimate that leans on the gravity model shares its errors, by origin, destination, band and corridor."""
         mean, variance, noise = posts["trips"], posts["trips_variance"], 2 * settings["noise_scale"] ** 2
         leaning = np.clip(1 - variance / noise, 0, 1)
         information = mean**2 * leaning / (noise + variance)
         shared = []
-        for group in (table.rows, table.columns, table.bands) if len(mean) else ():
+        for group in (table.rows, table.columns, table.bands, corridors(table, REGIONS)) if len(mean) else ():
             spread = 1 / np.sqrt(np.bincount(group, information) + PRIOR_SPREAD**-2)
             shared.append(SharedError(group, spread, mean * leaning))
-        return Belief(mean, variance, tuple(shared))
+        return Belief(mean, variance, tuple(shared), missing=float(np.sum(posts.get("missing", 0))))
 
 
 def noiseless_shares(game: Game) -> Paths:

@@ -28,12 +28,14 @@ class Belief:
     """Each pair's expected trips, the variance of its own error, and the errors that it shares.
 
     If the table is `anchored`, the sums over those groups were themselves counted, and are off by no more than that.
+    `missing` is how many more trips there are known to be than the means add up to.
     """
 
     mean: Floats
     variance: Floats
     shared: tuple[SharedError, ...] = ()
     anchored: bool = False
+    missing: float = 0.0
 
     def _shared_error(self, random: np.random.Generator) -> Floats:
         error = np.zeros(len(self.mean))
@@ -49,11 +51,12 @@ class Belief:
         """A table of whole trips that could be the true one."""
         mean = self.mean if self.anchored else np.maximum(self.mean + self._shared_error(random), TRACE)
         variance = np.maximum(self.variance, 1e-12)
+        mean = np.maximum(mean + self.missing * variance / variance.sum(), TRACE)
         drawn = random.gamma(mean**2 / variance, variance / mean)
         for group, spread, _ in self.shared if self.anchored else ():
             sums = np.bincount(group, mean, len(spread)) * random.lognormal(-(spread**2) / 2, spread)
             drawn *= (sums / np.maximum(np.bincount(group, drawn, len(spread)), 1e-100))[group]
-        drawn *= self.mean.sum() / max(drawn.sum(), 1e-300)
+        drawn *= max(self.mean.sum() + self.missing, 0) / max(drawn.sum(), 1e-300)
         return np.floor(drawn + random.random(len(mean)))
 
     def sample(self, pairs: Ints, chance: Floats) -> "Belief":

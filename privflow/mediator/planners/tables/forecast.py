@@ -7,6 +7,7 @@ import numpy as np
 from privflow.convex.assignment import assign
 from privflow.convex.assignment.path_generation import KnownPaths
 from privflow.convex.objective import Objective
+from privflow.mediator.planners.freaks import freak_loss
 from privflow.mediator.planners.tables.belief import Belief
 from privflow.mediator.planners.tables.table import ZoneTable
 from privflow.mediator.posting import Forecast, Posting, excess
@@ -34,9 +35,12 @@ def rehearse(billboard: Posting, table: ZoneTable, belief: Belief, replay: Calla
         demand, priced = game.demand, Objective(game, False, surcharge)
         routes = draw_routes(replay(demand.origins, demand.destinations), demand, rehearsal)
         known = KnownPaths.of(network, demand, routes)
-        cost = priced.value(known.loads()) + (notice.margin_cost if notice else 0.0)
+        routed = known.loads()
         assign(priced, 1e-9, most=OPTIMUM_ITERATIONS, known=known)
-        loss, optimum = cost - priced.value(known.loads()), network.latencies.total(known.loads())
+        best = known.loads()
+        loss = priced.value(routed) - priced.value(best) - freak_loss(network, routed, best)
+        loss += notice.margin_cost if notice else 0.0
+        optimum = network.latencies.total(best)
         assign(Objective(game, True, np.zeros(network.m)), 1e-5, most=SELFISH_ITERATIONS, known=known)
         gaps.append((excess(optimum + loss, optimum), excess(network.latencies.total(known.loads()), optimum)))
     gap, selfish_gap = np.mean(gaps or [(0.0, 0.0)], axis=0).tolist()
