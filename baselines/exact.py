@@ -15,7 +15,7 @@ import privflow as pf
 from baselines import aequilibrae_adapter, brute_force, per_player
 from baselines.measuring import CITIES, command, load, main, publish, timed
 from baselines.references import REFERENCES, published_flows
-from privflow.model.graph.compiled import thread_count
+from privflow.threads import thread_count
 
 Rows = Iterator[list[object]]
 
@@ -64,7 +64,7 @@ def memory() -> None:
 
 def aequilibrae() -> None:
     def rows() -> Rows:
-        for name in ("SiouxFalls", "Anaheim", "Chicago-Sketch"):
+        for name in ("SiouxFalls", "Anaheim"):
             for target in ("relaxed", "selfish"):
                 game = load(name)
                 seconds, ours = timed(partial(pf.solve, game, target, "native", 1e-6))

@@ -55,12 +55,16 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 
 
 def command(*arguments: object, **environment: str) -> Run:
-    """Run privflow in a scratch folder, as a process of its own. Peak memory is as Linux reports it."""
-    line = [sys.executable, "-c", MEASURER, sys.executable, "-m", "privflow", *map(str, arguments)]
+    return python("-m", "privflow", *arguments, **environment)
+
+
+def python(*arguments: object, **environment: str) -> Run:
+    """Run Python in a scratch folder, as a process of its own. Peak memory is as Linux reports it."""
+    line = [sys.executable, "-c", MEASURER, sys.executable, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(line, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
     if done.returncode:
-        raise RuntimeError(f"privflow {arguments} failed: {done.stderr}")
+        raise RuntimeError(f"python {arguments} failed: {done.stderr}")
     output, _, measured = done.stdout.rstrip().rpartition("\n")
     return Run(*map(float, measured.split()), output)
 

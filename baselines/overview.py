@@ -8,7 +8,9 @@ from baselines.measuring import RESULTS, main
 
 def overview() -> None:
     game = pf.examples.city()
-    comparison = pf.compare(game, [0.03, 0.1, 0.3, 1], 5, ["histogram", "frank-wolfe", "pgd", "paper"], seed=0)
+    comparison = pf.compare(
+        game, [0.03, 0.1, 0.3, 1], 5, ["histogram", "districts", "frank-wolfe", "pgd", "paper"], seed=0
+    )
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     left, right = figure.subplots(1, 2)
     pf.plot.gap_vs_epsilon(comparison, left).set_title("What privacy costs on the built-in city")

@@ -1,14 +1,18 @@
 """Time and memory of whole commands and of the readers: python -m baselines.speed [TABLE ...]"""
 
+import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import privflow as pf
-from baselines.measuring import command, load, main, publish, timed
+from baselines.measuring import CITIES, REGIONS, RESULTS, austin_files, command, main, publish, python
+from privflow.formats.omx import write_matrices
 
 Rows = Iterator[list[object]]
 COMMANDS = [
@@ -16,12 +20,34 @@ COMMANDS = [
     "compare",
     "compare --dataset SiouxFalls --method histogram --trials 10 --epsilon 0.1 --epsilon 0.3 --epsilon 1 --epsilon 3",
     "mediate --dataset SiouxFalls",
-    "mediate --dataset SiouxFalls --players 3606000",
     "mediate --dataset Chicago-Sketch",
     "mediate --dataset Chicago-Sketch --players 12609070",
     "mediate --dataset Berlin-Center",
-    "mediate --dataset SiouxFalls --method paper",
 ]
+# Runs in a process of its own, so that another checkout of privflow can take the place of this one.
+TIMED_SOLVE = """import sys, time, warnings, privflow as pf
+warnings.simplefilter("ignore")
+pf.solve(pf.examples.city())
+game = pf.read_game(*sys.argv[2:]) if sys.argv[2:] else pf.datasets.load(sys.argv[1], quiet=True)
+times = []
+while sum(times) < 3:
+    started = time.perf_counter()
+    pf.solve(game, solver="native", gap=1e-6)
+    times.append(time.perf_counter() - started)
+print(sorted(times)[len(times) // 2])"""
+
+
+def regional_files(folder: Path) -> list[Path]:
+    """chicago-regional has no trips. These are 1.3 million, with random zone sizes, falling off with free-flow time."""
+    links = next(Path(os.environ["PRIVFLOW_DATA"], "chicago-regional").glob("*_net.tntp"))
+    network, random = pf.read_game(links, {(1, 1): 1}).network, np.random.default_rng(0)
+    homes, jobs = random.lognormal(0, 0.7, (2, len(network.zones)))
+    weights = np.nan_to_num(homes[:, None] * jobs * np.exp(-pf.skims(network).time / 10))
+    trips = random.multinomial(1_300_000, weights.ravel() / weights.sum()).reshape(weights.shape)
+    origins, destinations = np.nonzero(trips)
+    table = pd.DataFrame({"origin": origins + 1, "destination": destinations + 1, "trips": trips[trips > 0]})
+    table.to_csv(folder / "trips.csv", index=False)
+    return [links, folder / "trips.csv"]
 
 
 def commands() -> None:
@@ -29,25 +55,62 @@ def commands() -> None:
         with tempfile.TemporaryDirectory() as empty:
             runs = {"`privflow compare`, first use (compiles)": command("compare", NUMBA_CACHE_DIR=empty)}
         command("compare", "--example", "city", "--trials", 1)
-        runs |= {f"`privflow {line}`": command(*line.split()) for line in COMMANDS}
+        command("mediate", "--dataset", "Winnipeg", "--epsilon", 0.1)
+        for line in COMMANDS:
+            runs[f"`privflow {line}`"] = sorted(command(*line.split()) for _ in range(3))[1]
+        runs["`privflow mediate` on Austin"] = command("mediate", *austin_files())
+        with tempfile.TemporaryDirectory() as folder:
+            runs["`privflow mediate` on chicago-regional"] = command("mediate", *regional_files(Path(folder)))
         yield from ([name, f"{run.seconds:.3g}", f"{run.megabytes:,.0f}"] for name, run in runs.items())
 
     publish("commands", ["command", "seconds", "peak MB"], rows())
 
 
-def reading() -> None:
-    def rows() -> Rows:
-        for name in ("Chicago-Sketch", "Berlin-Center"):
-            yield [name, f"{timed(partial(load, name), 3)[0]:.2g}"]
-        network, random = load("SiouxFalls").network, np.random.default_rng(0)
-        for players in (10**5, 10**6):
-            with tempfile.TemporaryDirectory() as folder:
-                lines = (f"p{k},{o},{d}\n" for k, (o, d) in enumerate(random.integers(1, 25, (players, 2)).tolist()))
-                (path := Path(folder, "players.csv")).write_text("player,origin,destination\n" + "".join(lines))
-                yield [f"{players:,} player rows", f"{timed(partial(pf.read_game, network, path), 3)[0]:.2g}"]
+def earlier_release() -> None:
+    """PRIVFLOW_EARLIER names a checkout of release 0.1.0."""
 
-    publish("reading", ["input", "seconds"], rows())
+    def seconds(checkout: Path | str, name: str) -> float:
+        line = [sys.executable, "-c", TIMED_SOLVE, name, *(austin_files() if name == "Austin" else ())]
+        return float(subprocess.run(line, cwd=checkout, capture_output=True, text=True, check=True).stdout)
+
+    def rows() -> Rows:
+        for name in [*CITIES, *REGIONS]:
+            before, now = (seconds(checkout, name) for checkout in (os.environ["PRIVFLOW_EARLIER"], RESULTS.parents[1]))
+            yield [name, f"{now:.3g}", f"{before:.3g}", f"{before / now:.1f}×"]
+
+    publish("earlier_release", ["network", "seconds", "release 0.1.0", "ratio"], rows())
+
+
+def write_table(path: Path, zones: int) -> None:
+    """A full table of fractional trips, in the format that the path's ending names."""
+    trips = np.random.default_rng(0).exponential(8, (zones, zones)).round(2)
+    names = np.arange(1, zones + 1)
+    rows = pd.DataFrame({"origin": names.repeat(zones), "destination": np.tile(names, zones), "trips": trips.ravel()})
+    if path.suffix == ".omx":
+        write_matrices(path, {"cars": trips}, names.tolist(), None)
+    elif path.suffix == ".xlsx":
+        pd.DataFrame(trips, names, names).to_excel(path)
+    elif path.suffix == ".parquet":
+        rows.to_parquet(path)
+    else:
+        rows.to_csv(path, index=False)
+
+
+def reading() -> None:
+    def measure(folder: str, ending: str, zones: int) -> str:
+        links, trips = Path(folder, "links.csv"), Path(folder, f"trips.{ending}")
+        links.write_text("from,to,a0\n" + "".join(f"{zone},hub,1\nhub,{zone},1\n" for zone in range(1, zones + 1)))
+        write_table(trips, zones)
+        run = python("-c", "import sys, privflow; privflow.read_game(*sys.argv[1:])", links, trips)
+        return f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB"
+
+    def rows() -> Rows:
+        with tempfile.TemporaryDirectory() as folder:
+            for ending in ("csv", "csv.gz", "parquet", "omx", "xlsx"):
+                yield [ending, *(measure(folder, ending, zones) for zones in (10, 387, 866, 1224))]
+
+    publish("reading", ["format", "100 cells", "150,000", "750,000", "1,500,000"], rows())
 
 
 if __name__ == "__main__":
-    main(commands, reading)
+    main(commands, earlier_release, reading)

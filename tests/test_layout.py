@@ -9,6 +9,7 @@ FLOORS = [
     "errors",
     "limits",
     "progress",
+    "threads",
     "display",
     "_moved",
     "model",

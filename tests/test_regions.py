@@ -7,7 +7,7 @@ import privflow as pf
 from privflow.mediator.planners.districts.partition import partition
 from privflow.mediator.planners.tables import solving
 from privflow.mediator.planners.tables.table import ZoneTable
-from privflow.model.graph.compiled import thread_count
+from privflow.threads import thread_count
 from tests.games import assert_legal
 
 

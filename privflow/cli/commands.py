@@ -1,5 +1,7 @@
 """The commands."""
 
+import atexit
+import gc
 import os
 from dataclasses import asdict
 from itertools import chain, count
@@ -26,6 +28,9 @@ def main() -> None:
 
     Start with: privflow compare
     """
+    # A run makes millions of objects and hardly a cycle, so looking for cycles would take a tenth of its time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 @main.command()

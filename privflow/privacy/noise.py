@@ -9,12 +9,14 @@ from opendp import domains, measurements, measures, metrics, mod
 
 from privflow import progress
 from privflow.errors import PrivacyWarning, check_whole, warn
+from privflow.threads import map_threads, thread_count
 
 Reals = NDArray[np.floating[Any]]
 Whole = NDArray[np.int64]
 mod.enable_features("contrib")
 
-_CHUNK = 100_000
+# Progress is reported after each chunk. A thread is worth starting for a part of this size.
+_CHUNK, _LEAST_PART = 100_000, 200
 
 
 class Noise(Protocol):
@@ -61,10 +63,10 @@ class SecureNoise(Noise):
         pass
 
     def laplace(self, values: Whole, scale: float) -> Whole:
-        return _add(_measurement("laplace", scale), values)
+        return _add("laplace", scale, values)
 
     def gaussian(self, values: Whole, scale: float) -> Whole:
-        return _add(_measurement("gaussian", scale), values)
+        return _add("gaussian", scale, values)
 
     def choose(self, scores: Reals, scale: float) -> int:
         return int(_measurement("choose", scale)(scores.tolist()))
@@ -113,7 +115,8 @@ def noise_for(seed: int | None) -> Noise:
 
 
 @lru_cache(maxsize=1024)
-def _measurement(kind: str, scale: float) -> Any:
+def _measurement(kind: str, scale: float, copy: int = 0) -> Any:
+    """Each thread uses a `copy` of its own."""
     whole = domains.vector_domain(domains.atom_domain(T="i64"))
     if kind == "laplace":
         return measurements.make_laplace(whole, metrics.l1_distance(T="i64"), scale=float(scale))
@@ -126,10 +129,18 @@ def _measurement(kind: str, scale: float) -> Any:
     )
 
 
-def _add(measurement: Any, values: Whole) -> Whole:
+def _add(kind: str, scale: float, values: Whole) -> Whole:
+    """Every entry gets a draw of its own, so it makes no difference how the vector is cut up."""
     noisy = np.empty(len(values), np.int64)
+
+    def add_to(part: tuple[int, Whole]) -> None:
+        copy, places = part
+        noisy[places] = _measurement(kind, scale, copy)(values[places].astype(np.int64))
+
     for first in range(0, len(values), _CHUNK):
-        noisy[first : first + _CHUNK] = measurement(values[first : first + _CHUNK].tolist())
+        places = np.arange(first, min(first + _CHUNK, len(values)))
+        parts = np.array_split(places, max(min(thread_count(), len(places) // _LEAST_PART), 1))
+        map_threads(add_to, list(enumerate(parts)))
         if len(values) > _CHUNK:
-            progress.report("adding noise", min(first + _CHUNK, len(values)), len(values))
+            progress.report("adding noise", first + len(places), len(values))
     return noisy

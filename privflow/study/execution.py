@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from privflow.errors import InputError, PrivflowError, check_whole, warn
 from privflow.limits import check_limit
-from privflow.model.graph.compiled import thread_count
+from privflow.threads import thread_count
 
 Result = TypeVar("Result")
 Job = Callable[[], Result]

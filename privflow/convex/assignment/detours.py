@@ -13,7 +13,8 @@ from scipy.sparse import csc_array
 
 from privflow.convex.assignment.path_generation import KnownPaths
 from privflow.model.arrays import Floats, Ints
-from privflow.model.graph.compiled import blocks, inlined, kernel, map_threads, with_room
+from privflow.model.graph.compiled import blocks, inlined, kernel, with_room
+from privflow.threads import map_threads
 
 # A main path's flow is shared out among its alternatives. One that is empty and dearer gets this weight, and others 1.
 UNPROMISING = 0.05

@@ -7,10 +7,11 @@ import numpy as np
 
 from privflow.model.arrays import Floats, Ints, offsets, run_starts
 from privflow.model.demand import Demand
-from privflow.model.graph.compiled import blocks, kernel, map_threads, with_room
+from privflow.model.graph.compiled import blocks, kernel, with_room
 from privflow.model.graph.hierarchy import LANES, UNKNOWN, Hierarchy, customize, extend_tree, sweep
 from privflow.model.network import Graph, Network
 from privflow.model.paths import Paths, gather, path_loads
+from privflow.threads import map_threads
 
 
 class KnownPaths:

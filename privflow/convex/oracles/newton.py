@@ -14,8 +14,9 @@ import numpy as np
 from privflow.convex.oracles.laplacian import Index, Pattern, factor_pattern, solve_laplacian
 from privflow.errors import InputError, SolverError
 from privflow.model.arrays import Bools, Floats, Ints
-from privflow.model.graph.compiled import blocks, floats, inlined, kernel, map_threads
+from privflow.model.graph.compiled import blocks, floats, inlined, kernel
 from privflow.model.network import Network
+from privflow.threads import map_threads
 
 # The worst imbalance that counts as none. It grows with points so large that their rounding errors exceed it.
 TOLERANCE, LARGE_POINT = 1e-10, 1e-4

@@ -1,26 +1,21 @@
-"""Compile hot loops and run them on threads.
+"""Compile hot loops, and cut their work up for threads.
 
 Kernels release the GIL and plain threads call them. Numba's own thread pool would compile more
 slowly, and is not safe after a fork or inside the threads of a Dask worker.
 """
 
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
 from numba.core.event import Listener, register
 
 from privflow import progress
-from privflow.errors import InputError, warn
+from privflow.errors import warn
 from privflow.model.arrays import Floats
 from privflow.model.graph.cache import cache_folder
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 # Below this many elementary steps, handing work to a thread costs more than it saves.
 THREAD_WORK = 100_000
@@ -54,25 +49,6 @@ class _Compiling(Listener):
 
 
 register("numba:compile", _Compiling())
-
-
-def thread_count() -> int:
-    setting = os.environ.get("PRIVFLOW_THREADS") or str(numba.config.NUMBA_NUM_THREADS)
-    if not setting.isdecimal() or int(setting) < 1:
-        raise InputError(f"PRIVFLOW_THREADS must be a whole number of at least 1, not {setting!r}")
-    return int(setting)
-
-
-@cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Keyed by process, because a forked child inherits the pool without its threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix=f"privflow-{process}")
-
-
-def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    if len(items) < 2 or (threads := thread_count()) == 1:
-        return [function(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(function, items))
 
 
 def blocks(count: int, work_each: float, most: int = 16) -> list[slice]:

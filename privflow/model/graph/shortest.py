@@ -6,10 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from privflow.model.arrays import Floats, Ints, run_starts
-from privflow.model.graph.compiled import blocks, floats, kernel, map_threads, with_room
+from privflow.model.graph.compiled import blocks, floats, kernel, with_room
 from privflow.model.graph.dijkstra import grow_tree, write_path
 from privflow.model.network import Graph, Network
 from privflow.model.paths import Paths
+from privflow.threads import map_threads
 
 Result = TypeVar("Result")
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from privflow.model.arrays import Floats, Ints
-from privflow.model.graph.compiled import blocks, floats, kernel, map_threads
+from privflow.model.graph.compiled import blocks, floats, kernel
 from privflow.model.graph.dijkstra import grow_tree
 from privflow.model.network import Graph, Network
+from privflow.threads import map_threads
 
 
 def sums_between_zones(network: Network, times: Floats, tolls: Floats) -> tuple[Floats, Floats]:

@@ -6,15 +6,15 @@ block that holds the cell, and by chance. All terms have normal priors, and the 
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import minimize
-from threadpoolctl import ThreadpoolController
 
 from privflow import progress
 from privflow.mediator.planners.districts.partition import Partition
+from privflow.mediator.planners.tables.search import descend
 from privflow.mediator.planners.tables.table import BANDS, ZoneTable
 from privflow.model.arrays import Floats, Ints, inner
 from privflow.model.graph.compiled import kernel
@@ -27,7 +27,6 @@ MOST_ALIKE = 0.8
 CLUMP = 2.0
 # The search is rescaled to the table found so far after each stage.
 STAGES, ITERATIONS = 3, 30
-_BLAS = ThreadpoolController()
 
 
 class Sums(NamedTuple):
@@ -60,11 +59,7 @@ def fit_table(
     terms = posterior.start
     for _ in progress.steps("estimating trips", STAGES):
         unit = 1 / np.sqrt(posterior.curvature(terms))
-        options = {"maxiter": ITERATIONS, "ftol": 1e-5}
-        # On several threads, BLAS adds up in another order, and crawls while other processes run.
-        with _BLAS.limit(limits=1, user_api="blas"):
-            found = minimize(posterior.loss, terms / unit, (unit,), jac=True, method="L-BFGS-B", options=options)
-        terms = found.x * unit
+        terms = unit * descend(partial(posterior.loss, unit=unit), terms / unit, maxiter=ITERATIONS, ftol=1e-5)
     fitted = posterior.fill(terms)[0]
     prior = np.r_[posterior.model_prior.diagonal(), posterior.cell_prior]
     spreads = 1 / np.sqrt(sums.precision * fitted**2 + prior)

@@ -6,10 +6,10 @@ for the destination. A second fit adds how the reverse trip and neighbouring zon
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import minimize
 
 from privflow import progress
 from privflow.mediator.planners.histogram.counts import LOG_STEP, CountModel, Spread
+from privflow.mediator.planners.tables.search import descend
 from privflow.mediator.planners.tables.table import ZoneTable
 from privflow.model.arrays import Floats, Ints, inner
 
@@ -74,8 +74,7 @@ class Gravity:
             slope = pull * excess * mean / mean.sum() - counts.look_up(score, located)
             return value, (shrinkage + features.T @ slope) * unit
 
-        options = {"maxiter": ITERATIONS, "maxls": 6}
-        return np.asarray(minimize(loss, start / unit, jac=True, method="L-BFGS-B", options=options).x * unit)
+        return unit * descend(loss, start / unit, maxiter=ITERATIONS, maxls=6)
 
     def _departures(self, log_mean: Floats, spread: Spread) -> Floats:
         """For each cell, the log ratio of seen to expected trips in related cells, never in itself."""
