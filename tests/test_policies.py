@@ -146,6 +146,9 @@ def test_mistakes_are_named_when_they_are_made():
         policy.subject_to(cap=pf.Policy(small_city().network).loads[0] <= 3)
     with pytest.raises(pf.InputError, match="another network"):
         pf.solve(small_city(), policy=policy)
+    other, z = with_policy(game)
+    with pytest.raises(pf.InputError, match="plain atoms"):
+        pf.solve(game, policy=other.add_cost(cp.perspective(cp.square(z[0]), cp.Variable(nonneg=True))))
     with pytest.raises(pf.InputError, match="has no value"):
         pf.solve(game, policy=policy.subject_to(cap=y[0] <= cp.Parameter()))
 

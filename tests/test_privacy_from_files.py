@@ -287,3 +287,39 @@ def test_nothing_negative_or_free_enters_the_ledger(release):
     with pytest.raises(pf.InputError):
         release(curator)
     assert curator.accountant.ledger == ()
+
+
+def test_a_weight_does_not_turn_a_persons_rows_into_people(read):
+    game = read("id,o,d,weight\n" + "ann,1,2,1\n" * 5 + "bob,2,3,1\n", trips_per_person=2)
+    assert game.counted().trips() == {("1", "2"): 2, ("2", "3"): 1, None: 1}
+
+
+def test_a_weighted_row_without_an_id_may_opt_out(read):
+    assert {read(f"o,d,weight\n2,3,1\n{row}\n", trips_per_person=2).counted().n for row in ("1,2,1", ",,")} == {4}
+
+
+@pytest.mark.parametrize(
+    ("demand", "message"),
+    [
+        ("hh_id,pno,o,d,driver\n1,1,1,2,y\n", "'driver' and 'pno' could each be person"),
+        ('person,o,d,weight\nann,1,2,"2,5"\nbob,1,2,1.200\n', "'1.200' is ambiguous"),
+        ('person,o,d,weight\nann,1,2,"2,5"\nbob,1,2,"1,200"\n', "'1,200' is ambiguous"),
+        ("person,o,d,trips\nann,2,3,1\nbob,all,3,1\n", "unknown origin 'all'"),
+    ],
+)
+def test_no_person_steers_who_the_others_are_or_what_they_weigh(read, demand, message):
+    with pytest.raises(pf.InputError, match=message):
+        read(demand, trips_per_person=2)
+
+
+def test_ids_of_trips_name_no_people(read):
+    with pytest.raises(pf.InputError, match="whose each trip is"):
+        pf.mediate(read("trip_id,o,d\n1,1,2\n"), trips_per_person=2)
+
+
+def test_single_precision_trips_round_by_their_digits(read):
+    network = read("o,d\n1,2\n").network
+    frames = [
+        pd.DataFrame({"o": 1, "d": [1, 2, 3], "trips": np.float32(each)}) for each in ([0.1, 1.4, 4], [1.1, 0.4, 4])
+    ]
+    assert {pf.read_game(network, frame).whole().n for frame in frames} == {6}

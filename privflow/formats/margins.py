@@ -79,6 +79,8 @@ def without_totals(table: Table, places: Places) -> Table:
     if not labels:
         return table
     is_sum = np.array([start in labels or end in labels for start, end in zip(origins, destinations, strict=True)])
+    for role in table.cells.keys() & {"player", "person", "household"}:
+        is_sum &= [cell == "" or is_total(cell) for cell in table.cells[role]]  # a row with an id is a report
     # The totals stay out of the choice of the decimal mark, since one report changes several of them.
     body = table.take(np.flatnonzero(~is_sum).tolist())
     totals = replace(table.take(np.flatnonzero(is_sum).tolist()), decimal=body.mark)

@@ -27,10 +27,11 @@ def parse_number(cell: str, mark: str) -> float | None:
     return float(plain_digits(cell, mark))
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str, *, private: bool = False) -> tuple[str, str | None]:
+def decimal_mark(cells: Iterable[str], delimiter: str, *, private: str | None = None) -> tuple[str, str | None]:
     """The mark that most of `cells` prove, and a cell whose value stays in doubt, if any.
 
-    Where the cells are `private`, no value may hang on a proof that one changed report could remove.
+    Where the cells are `private`, no value may hang on a proof that one changed report could remove. That report
+    is a "trip", or a "person", who can rewrite any number of cells.
     """
     proofs: dict[str, list[str]] = {".": [], ",": []}
     doubtful: dict[str, str] = {}
@@ -46,6 +47,8 @@ def decimal_mark(cells: Iterable[str], delimiter: str, *, private: bool = False)
     if not any(proofs.values()):
         return usual, doubtful.get(unusual)
     mark = max(proofs, key=lambda mark: len(proofs[mark]))
+    if private == "person" and mark == unusual:
+        return mark, doubtful.get(usual) or doubtful.get(unusual)
     if private and mark == unusual and not _proof_lasts(proofs[mark], mark):
         return mark, doubtful.get(usual)
     return mark, None

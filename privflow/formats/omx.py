@@ -34,7 +34,7 @@ def read_trips(source: str, data: bytes, options: ReadOptions) -> Table:
         "origin": sides[rows].tolist(),
         "destination": top[columns].tolist(),
         # In single precision 0.1 is 0.100000001; its shortest digits are what was meant.
-        "trips": (amounts.astype(str) if amounts.dtype == np.float32 else amounts).tolist(),
+        "trips": (amounts.astype(str) if amounts.dtype.kind == "f" and amounts.itemsize < 8 else amounts).tolist(),
     }
     return Table(f"{source}, matrix {name!r}", cells, (rows + 1).tolist(), unit="row", decimal=".")
 

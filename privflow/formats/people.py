@@ -32,16 +32,14 @@ PATTERNS = {
 }
 
 
-def people_columns(header: Sequence[Any], taken: set[int], mapping: Mapping[str, str]) -> dict[str, int]:
-    """The columns for person, household and weight, among those not `taken`. Only the header decides."""
-    words = [plain(cell) for cell in header]
+def people_columns(header: Sequence[Any], taken: set[int], mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    """The columns that fit person, household and weight, best first, among those not `taken`."""
+    words = {place: plain(cell) for place, cell in enumerate(header) if place not in taken}
     found = {}
-    for role, patterns in PATTERNS.items():
-        for pattern in [re.escape(plain(mapping[role]))] if role in mapping else patterns:
-            places = [place for place, word in enumerate(words) if re.fullmatch(pattern, word) and place not in taken]
-            if places:
-                found[role] = places[0]
-                break
+    for role, usual in PATTERNS.items():
+        patterns = [re.escape(plain(mapping[role]))] if role in mapping else usual
+        if places := [place for pattern in patterns for place, word in words.items() if re.fullmatch(pattern, word)]:
+            found[role] = list(dict.fromkeys(places))
     return found
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -96,6 +97,11 @@ def frame_sheet(source: str, frame: Any, decimal: str | None, *, with_index: boo
     if with_index:
         frame = frame.reset_index(allow_duplicates=True)
     values = frame.astype(object).where(frame.notna(), "")
+    for place, kind in enumerate(frame.dtypes):
+        if kind.kind == "f" and kind.itemsize < 8:
+            # In single precision 0.1 is 0.100000001; its shortest digits are what was meant.
+            digits = frame.iloc[:, place].to_numpy(f"f{kind.itemsize}", na_value=math.nan).astype(str)
+            values.isetitem(place, ["" if each == "nan" else float(each) for each in digits])
     cells: list[Sequence[Any]] = [
         [cell.strip() if isinstance(cell, str) else cell for cell in values.iloc[:, place].tolist()]
         for place in range(frame.shape[1])

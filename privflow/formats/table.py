@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Table:
     decimal: str | None = None
     ignored: list[str] = field(default_factory=list)
     headers: dict[str, Any] = field(default_factory=dict)
-    private: bool = False
+    private: Literal["trip", "person"] | None = None  # what one changed report can rewrite
     others: dict[str, Sequence[Any]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
 

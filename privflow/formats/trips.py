@@ -26,7 +26,12 @@ def demand_table(sheet: Sheet, options: ReadOptions) -> Table:
     table = sheet.table(DEMAND_NAMES, options.columns)
     own = [table.headers[role] for role in ("origin", "destination", "trips") if role in table]
     taken = {place for place, cell in enumerate(sheet.header) if cell in own}
-    found = people_columns(sheet.header, taken, options.columns)
+    candidates_by_role = people_columns(sheet.header, taken, options.columns)
+    if options.trips_per_person and len(rivals := candidates_by_role.get("person", [])) > 1:
+        # One of them may describe the trip, as "driver" does, and would then split a person in two.
+        both = " and ".join(repr(sheet.header[place]) for place in rivals)
+        raise table.error(None, f"columns {both} could each be person; choose with --column person=NAME")
+    found = {role: places[0] for role, places in candidates_by_role.items()}
     for role in PATTERNS.keys() & options.columns.keys() - found.keys():
         raise table.error(None, f"there is no column {options.columns[role]!r} to read as {role}")
     for role, place in found.items():
@@ -38,15 +43,17 @@ def demand_table(sheet: Sheet, options: ReadOptions) -> Table:
 
 
 def lists_nameless_players(header: Sequence[Any], options: ReadOptions) -> bool:
-    """Whether a row is an origin and a destination alone, so that a row of empty cells is a player who opts out."""
+    """Whether each row is someone with no id, so that a row of empty cells is one who opts out."""
     roles = candidates(header, DEMAND_NAMES, options.columns).keys()
+    if people_columns(header, set(), options.columns).keys() == {"weight"} and "player" not in roles:
+        return options.trips_per_person is not None or "trips" not in roles
     return roles == {"origin", "destination"} and sum(cell != "" for cell in header) == 2
 
 
 def build_demand(table: Table, places: Places, options: ReadOptions) -> Demand:
     """Rows count trips if there is a column for them, and are one player each otherwise."""
     network, trips_per_person = places.network, options.trips_per_person
-    table.private = True
+    table.private = "person" if trips_per_person else "trip"
     has_people = bool(table.headers.keys() & PATTERNS.keys())
     if "trips" in table:
         table.warn_of_unread()
@@ -71,7 +78,8 @@ def build_demand(table: Table, places: Places, options: ReadOptions) -> Demand:
             raise
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
-    demand = replace(demand, skipped=skipped)
+    roster = demand.roster and demand.roster._replace(names_trips=plain(table.headers["player"]) == "tripid")
+    demand = replace(demand, skipped=skipped, roster=roster)
     if demand.total <= 0 and not trips_per_person:
         raise table.error(None, "the demand is empty: there are no trips")
     if has_people or (trips_per_person and "trips" not in table):
@@ -115,12 +123,18 @@ def _people(table: Table, origins: Ints, destinations: Ints, trips: Floats, limi
         for role in ("household", "person"):
             if role in table:
                 table.names(role)  # refuses a gap, which would pool the rows of different people
-        if "player" in table and table.headers.keys().isdisjoint(PATTERNS):
+        if "player" in table and table.headers.keys().isdisjoint({"person", "household"}):
             if plain(table.headers["player"]) == "tripid":
                 raise table.error(None, "no column says whose each trip is; name one with --column person=NAME")
             table.cells["person"] = table.cells["player"]
+        key = [
+            str(table.headers.get(role) or table.headers["player"]) for role in ("household", "person") if role in table
+        ]
+        warn(f"{table.where()}: " + (f"a person is told by {' and '.join(key)}" if key else "each row is a person"))
     label = next((role for role in ("player", "person") if role in table), None)
-    labels = table.names(label, gaps=True) if label else None
+    # Routes can be listed by row only where a row is one trip. The header says so, and no row has a say.
+    is_listed = table.cells.keys().isdisjoint({"trips", "weight"})
+    labels = table.names(label, gaps=True) if label and is_listed else None
     unread = "weight" in table.headers and "weight" not in table
     return People(person_of_row(table), origins, destinations, trips * row_weights(table), labels, unread)
 

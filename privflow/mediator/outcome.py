@@ -53,14 +53,14 @@ class Outcome:
         """Deal the routes to the named players.
 
         Returns:
-            Link indices from 0 by player id, or None for one who opted out. Where people make several trips, the key
+            Link indices from 0 by player id, or None for one who opted out. With trips per person, the key
             is (id, number of her trip from 1).
         """
         if self._route_of_player is None or (roster := self.routes.game.demand.roster) is None:
             raise InputError("this demand has no player ids")
         links = {route: self.routes.paths[route] for route in range(len(self.routes))}
         names, people = roster.ids, self.routes.game.demand.people
-        if people and len(set(names)) < len(names):
+        if people and (people.limit or len(set(names)) < len(names)):
             trip_numbers: dict[Hashable, Iterator[int]] = defaultdict(partial(count, 1))
             names = [(name, next(trip_numbers[name])) for name in names]
         return dict(zip(names, map(links.get, self._route_of_player.tolist()), strict=True))

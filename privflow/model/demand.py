@@ -19,10 +19,11 @@ OPT_OUT = -1
 
 
 class Roster(NamedTuple):
-    """Named players, in input order, and the pair of each (OPT_OUT for ⊥)."""
+    """Named players in input order, and the pair of each (OPT_OUT for ⊥). `names_trips` if ids are trips'."""
 
     ids: Sequence[Hashable]
     pair: Ints
+    names_trips: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -214,8 +215,7 @@ class Demand:
         check_limit("players", people.count * trips_per_person, "people × trips per person")
         check_limit("players", np.minimum(people.trips, 1e100).sum())
         trips = people.whole_trips()
-        ids = people.labels if (trips == 1).all() else None
-        demand = Demand.from_rows(network, people.origins, people.destinations, trips.astype(float), ids)
+        demand = Demand.from_rows(network, people.origins, people.destinations, trips.astype(float), people.labels)
         # Someone with no trip counts as one player who opts out, so that the demand is never empty.
         idle = int(np.count_nonzero(np.bincount(people.person, trips) == 0))
         skipped = min(round(self.skipped), demand.opted_out)
@@ -226,7 +226,7 @@ class Demand:
             raise InputError("the file's weights were not read; give trips_per_person to read_game")
         if self.people:
             return self.people
-        if self.roster is None:
+        if self.roster is None or self.roster.names_trips:
             raise InputError(
                 "trips per person needs a demand that says whose each trip is; "
                 "name that column with --column person=NAME"

@@ -17,7 +17,7 @@ class People:
         origins: Each row's first node, or -1 if it opts out.
         destinations: Each row's last node.
         trips: How many players each row stands for, weights included.
-        labels: What to call each row in the routes, or None.
+        labels: What to call each row in the routes, where each is one trip; else None.
         unread_weights: Whether the file has a column of weights that `trips` leaves out.
         limit: K, the most trips of one person that reach the statistics; None if nothing limits them.
     """

@@ -13,10 +13,13 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 from cvxpy.lin_ops.lin_utils import get_id
 
 from privflow.convex.polytope import ProgramVariable, run_solver
-from privflow.errors import SolverError
+from privflow.errors import InputError, SolverError
 from privflow.model.arrays import Floats
 
 Amounts = dict[str, Floats]
+_UNCOPYABLE = (
+    "the policy has an atom that holds expressions of its own, as cp.perspective does; write it in plain atoms"
+)
 # `cp.power` is a class in some releases of CVXPY, and a function in others.
 _POWER = type(cp.power(cp.Variable(), 3))
 
@@ -55,6 +58,15 @@ class Statement:
                 self.cones[name] = constraint.copy(sides)
                 self.cones[name].constr_id = get_id()
 
+        self._check_copied()
+
+    def _check_copied(self) -> None:
+        """A few atoms, such as cp.perspective, keep variables outside their arguments, where no copy reaches."""
+        own = {id(self.variable), *(id(copy) for _, copy in self.copies.values())}
+        for tree in (self.cost, *self.excess.values(), *self.cones.values()):
+            if any(id(variable) not in own for variable in tree.variables()):
+                raise InputError(_UNCOPYABLE)
+
     def _copy(self, tree: Any) -> Any:
         if isinstance(tree, LoadsVariable):
             return self.loads
@@ -71,7 +83,10 @@ class Statement:
         if degree is not None:
             size = float(_magnitude(arguments[0]).max())
             return size**degree * tree.copy([arguments[0] / size, *arguments[1:]])
-        return tree.copy(arguments)
+        try:
+            return tree.copy(arguments)
+        except (AssertionError, TypeError):
+            raise InputError(_UNCOPYABLE) from None
 
     def constraints(self, margins: Amounts | None = None) -> dict[str, Any]:
         """Fresh CVXPY constraints by name, each inequality tightened by its margin."""

@@ -78,7 +78,8 @@ class Incentives:
         trip = f"An honest player from {self.demand[0]} to {self.demand[1]}"
         sentences = [
             f"{trip} pays {cost:,.5g} under {self.planner} at ε = {self.epsilon:.3g}.",
-            f"No lie gains her more than {self.bound:.3g} (95% interval {low:.3g} to {high:.3g}).",
+            f"No lie gains her more than {self.bound:.3g} (95% interval {low:.3g} to {high:.3g},",
+            "which cannot allow for outcomes too rare to show in these runs).",
             f"Over all players that bound averages {percent(self.mean_bound_share)} of a trip.",
             f"It does not hold for the non-private mediator, where she pays {self.honest_cost[NON_PRIVATE]:,.5g}.",
         ]

@@ -38,7 +38,9 @@ def rehearse(billboard: Posting, table: ZoneTable, belief: Belief, replay: Calla
         routed = known.loads()
         assign(priced, 1e-9, most=OPTIMUM_ITERATIONS, known=known)
         best = known.loads()
-        loss = priced.value(routed) - priced.value(best) - freak_loss(network, routed, best)
+        loss = priced.value(routed) - priced.value(best)
+        # Where only sums were counted, nothing says which pair holds a cell's trips.
+        loss -= freak_loss(network, routed, best) if belief.anchored else 0.0
         loss += notice.margin_cost if notice else 0.0
         optimum = network.latencies.total(best)
         assign(Objective(game, True, np.zeros(network.m)), 1e-5, most=SELFISH_ITERATIONS, known=known)
