@@ -45,5 +45,5 @@ def rehearse(billboard: Posting, table: ZoneTable, belief: Belief, replay: Calla
         optimum = network.latencies.total(best)
         assign(Objective(game, True, np.zeros(network.m)), 1e-5, most=SELFISH_ITERATIONS, known=known)
         gaps.append((excess(optimum + loss, optimum), excess(network.latencies.total(known.loads()), optimum)))
-    gap, selfish_gap = np.mean(gaps or [(0.0, 0.0)], axis=0).tolist()
+    gap, selfish_gap = np.median(gaps or [(0.0, 0.0)], axis=0).tolist()
     return Forecast(gap, selfish_gap, "a rehearsal on trip tables that fit the noisy counts")

@@ -17,6 +17,8 @@ from privflow.model.paths import Paths
 DRAWS, DRAW_WORK = (40, 400), 50_000_000
 # The margins depend on who uses a limit, which they change; so they are set twice.
 PASSES = 2
+# If the margins alone make a policy impossible, they all shrink: no limit is given up for the margin of another.
+MARGIN_SHARES = (1.0, 0.5, 0.25, 0.0)
 # A limit that cannot be met gives way by this much more than it must, or its price would be boundless.
 LEEWAY, GIVINGS = 1.02, 4
 
@@ -36,8 +38,11 @@ def solve_guarded(
     wanted: Amounts = {name: np.zeros(statement.size[name].shape) for name in statement.inequalities}
     passes = PASSES if confidence is not None and wanted else 0
     for turn in range(passes + 1):
-        margins = dict(wanted)
-        answer = solver.solve(gap if turn == passes else max(gap, 1e-5), margins=margins)
+        for share in MARGIN_SHARES if turn else [1.0]:
+            margins = {name: share * margin for name, margin in wanted.items()}
+            answer = solver.solve(gap if turn == passes else max(gap, 1e-5), margins=margins)
+            if not answer.impossible:
+                break
         for _ in range(GIVINGS):
             if answer.impossible:
                 shortfall = solver.shortfall(margins)
