@@ -93,8 +93,9 @@ def _warn_of_policy(billboard: Billboard, notice: PolicyNotice) -> None:
         from privflow.convex.policy.solving import describe_shortfall
 
         warn(
-            "by the public estimate the policy cannot be met, margins included, so the limits may be broken. Everyone is "
-            f"routed within smaller margins, or as near to the limits as was possible. It is exceeded at {describe_shortfall(dict(notice.shortfall))}"
+            "by the public estimate the policy cannot be met, margins included, so its limits may be broken. "
+            "Everyone is routed as near to it as was possible. "
+            f"It is exceeded at {describe_shortfall(dict(notice.shortfall))}"
         )
     tolls = billboard.network.latencies.marginal_cost_tolls(billboard.congestion) + notice.surcharge
     if tolls.min() < -1e-3 * billboard.costs[0].mean():
