@@ -114,3 +114,11 @@ def test_the_command_line_mediates_under_a_cap(cli):
     assert (posted["confidence"], len(posted["margins"]), posted["shortfall"]) == (0.95, 1, {})
     bare = json.loads(cli("mediate", "--example", "city", "--cap", "8-9=2000", "--confidence", "none", "--json").stdout)
     assert list(bare["policy"]["margins"].values()) == [0]
+
+
+def test_a_budget_at_the_edge_of_the_possible_starts_no_stampede():
+    game = pf.examples.city(20_000, size=8)
+    policy, fuel = pf.Policy(game.network), game.network.free_flow
+    policy.subject_to(fuel=fuel @ policy.loads <= 1.0001 * fuel @ pf.solve(game, tolls=1e6 * fuel).loads)
+    for seed in range(3):
+        assert pf.mediate(game, method="histogram", seed=seed, policy=policy, forecast=False).moved < game.n / 100

@@ -37,6 +37,10 @@ class Belief:
     anchored: bool = False
     missing: float = 0.0
 
+    def _missing_trips(self) -> Floats:
+        """They are likeliest where the estimate is least sure."""
+        return self.missing * self.variance / (self.variance.sum() or 1.0)
+
     def _shared_error(self, random: np.random.Generator) -> Floats:
         error = np.zeros(len(self.mean))
         for group, spread, exposure in self.shared:
@@ -45,13 +49,14 @@ class Belief:
 
     def draw_error(self, random: np.random.Generator) -> Floats:
         """A normal draw of true less expected trips, which suits sums over many pairs."""
-        return np.sqrt(self.variance) * random.standard_normal(len(self.mean)) + self._shared_error(random)
+        own = np.sqrt(self.variance) * random.standard_normal(len(self.mean))
+        return self._missing_trips() + own + self._shared_error(random)
 
     def draw_table(self, random: np.random.Generator) -> Floats:
         """A table of whole trips that could be the true one."""
         mean = self.mean if self.anchored else np.maximum(self.mean + self._shared_error(random), TRACE)
         variance = np.maximum(self.variance, 1e-12)
-        mean = np.maximum(mean + self.missing * variance / variance.sum(), TRACE)
+        mean = np.maximum(mean + self._missing_trips(), TRACE)
         drawn = random.gamma(mean**2 / variance, variance / mean)
         for group, spread, _ in self.shared if self.anchored else ():
             sums = np.bincount(group, mean, len(spread)) * random.lognormal(-(spread**2) / 2, spread)
@@ -64,4 +69,4 @@ class Belief:
         shared = tuple(
             SharedError(group[pairs], spread, exposure[pairs] / chance) for group, spread, exposure in self.shared
         )
-        return Belief(self.mean[pairs] / chance, self.variance[pairs] / chance, shared)
+        return Belief(self.mean[pairs] / chance, self.variance[pairs] / chance, shared, missing=self.missing)

@@ -60,8 +60,9 @@ class TablePlanner(Planner):
         congestion = np.clip(solved.loads, 0, n)
         posts = {**posts, **route_posts(table, solved)}
         zeta = REGRET_SHARE * mean_trip_price(network, congestion, n)
-        if len(solved.pairs) < len(belief.mean):
-            # Light pairs were placed at earlier prices, so more of them have regrets.
+        if len(belief.mean) and (solved.notice or len(solved.pairs) < len(belief.mean)):
+            # Light pairs were placed at earlier prices, and a policy's prices can dwarf the travel times.
+            # Either way, many more would have regrets above that.
             pairs, chance = sample_pairs(belief.mean, SAMPLED_PAIRS)
             origins = table.origins[pairs]
             paths = listed_or_cheapest(network, posts, origins, table.destinations[pairs]).carrying(
