@@ -131,11 +131,14 @@ def _measurement(kind: str, scale: float, copy: int = 0) -> Any:
 
 def _add(kind: str, scale: float, values: Whole) -> Whole:
     """Every entry gets a draw of its own, so it makes no difference how the vector is cut up."""
+    values = values.astype(np.int64)
+    if 0 < len(values) < 2 * _LEAST_PART:
+        return np.array(_measurement(kind, scale)(values), np.int64)
     noisy = np.empty(len(values), np.int64)
 
     def add_to(part: tuple[int, Whole]) -> None:
         copy, places = part
-        noisy[places] = _measurement(kind, scale, copy)(values[places].astype(np.int64))
+        noisy[places] = _measurement(kind, scale, copy)(values[places])
 
     for first in range(0, len(values), _CHUNK):
         places = np.arange(first, min(first + _CHUNK, len(values)))

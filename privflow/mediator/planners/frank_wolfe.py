@@ -20,6 +20,8 @@ from privflow.privacy import Budget, Curator
 # More rounds cost time but add no noise to the final average, so small networks get many.
 ROUNDS = (160, 400)
 NOISE_DRAWS = 800_000
+# A toy network has so few routes that it needs no more rounds than this for each link.
+PER_LINK = 30
 # Round t weighs t^2, a step of about 3/t: the poor first rounds fade faster than at 2/(t + 2).
 WEIGHT_POWER = 2
 
@@ -30,7 +32,7 @@ class FrankWolfe(Planner):
     has_many_paths = True
 
     def settings(self, network: Network, n: int, budget: Budget, options: Options) -> Settings:
-        rounds = options.rounds or int(np.clip(NOISE_DRAWS // network.m, *ROUNDS))
+        rounds = options.rounds or int(np.clip(min(NOISE_DRAWS // network.m, PER_LINK * network.m), *ROUNDS))
         shared = link_rounds.round_settings(self.name, network, n, budget, rounds)
         return {**shared, "hop_bound": tight_hop_bound(network, n, shared["rho"] / options.group**2)}
 
