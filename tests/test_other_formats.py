@@ -127,7 +127,10 @@ def test_a_missing_library_names_the_extra(tmp_path, monkeypatch, ending, module
     [
         (b'<?xml version="1.0"?>\n<!-- made by netconvert -->\n<net version="1.9"></net>', "SUMO network"),
         (b"<routes>\n</routes>", "SUMO demand"),
-        (gzip.compress(b'<?xml version="1.0"?><!DOCTYPE network SYSTEM "v2.dtd">\n<network>'), "MATSim network"),
+        (
+            gzip.compress(b'<?xml version="1.0"?><!DOCTYPE network SYSTEM "v2.dtd">\n<network>', mtime=0),
+            "MATSim network",
+        ),
         (b'<?xml version="1.0"?><osm version="0.6">', "OpenStreetMap"),
         (b"\0\0\x27\x0a" + bytes(96), "shapefile"),
         (b"\xd0\xcf\x11\xe0" + bytes(96), r"\(\.xls\)"),
