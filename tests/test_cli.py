@@ -34,7 +34,7 @@ def test_mediate_then_route_from_the_billboard_alone(cli):
     routes, tolls = table("run/private/routes.csv"), table("run/public/tolls.csv")
     assert (list(routes[0]), list(tolls[0])) == (
         ["origin", "destination", "players", "links"],
-        ["link", "from", "to", "toll", "congestion"],
+        ["link", "from", "to", "toll", "congestion", "volume_over_capacity"],
     )
     rows = [
         (int(r["origin"]), int(r["destination"]), int(r["players"]), [int(k) - 1 for k in r["links"].split()])

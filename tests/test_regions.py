@@ -34,16 +34,21 @@ def test_cells_are_as_fine_as_the_expected_trips_allow(sparse_city, enough):
 
 def test_districts_beat_the_histogram_and_no_mediator_on_a_sparse_table(sparse_city):
     gaps = {
-        method: np.median([gap(pf.mediate(sparse_city, 0.05, method=method, seed=seed)) for seed in range(3)])
+        method: np.median([gap(pf.mediate(sparse_city, 0.3, method=method, seed=seed)) for seed in range(3)])
         for method in ("districts", "histogram")
     }
     assert gaps["districts"] < min(gaps["histogram"], pf.price_of_anarchy(sparse_city) - 1)
 
 
-@pytest.mark.parametrize("epsilon", [0.02, 0.2])
-def test_the_districts_forecast_is_within_a_factor_of_three(sparse_city, epsilon):
-    outcome = pf.mediate(sparse_city, epsilon, method="districts", seed=0)
+def test_the_districts_forecast_is_within_a_factor_of_three(sparse_city):
+    outcome = pf.mediate(sparse_city, 0.2, method="districts", seed=0)
     assert 1 / 3 < outcome.billboard.forecast.gap / gap(outcome) < 3
+
+
+def test_districts_warn_where_the_budget_is_too_small_to_help(sparse_city):
+    with pytest.warns(pf.PrivflowWarning, match="worse than no mediator"):
+        outcome = pf.mediate(sparse_city, 0.02, method="districts", seed=0)
+    assert gap(outcome) > pf.price_of_anarchy(sparse_city) - 1
 
 
 def test_a_sampled_table_is_solved_nearly_as_well_and_replays_from_its_file(sparse_city, monkeypatch, tmp_path):

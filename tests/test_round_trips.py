@@ -185,6 +185,6 @@ def test_a_study_of_version_1_resumes_with_its_own_settings(tmp_path):
     before = pf.Comparison.load(tmp_path)
     next((tmp_path / "trials").glob("*non-private*")).unlink()
     inputs = before.study.inputs
-    after = pf.compare(pf.examples.braess(100), methods=inputs.methods, seed=inputs.seed, out=tmp_path)
+    after = pf.compare(pf.examples.pigou(100), methods=inputs.methods, seed=inputs.seed, out=tmp_path)
     assert after.rows[0] == before.rows[0]
     assert [row["gap_tolls_only"] is None for row in after.rows] == [True, False]

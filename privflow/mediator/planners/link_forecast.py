@@ -24,6 +24,7 @@ def forecast_from_loads(billboard: Posting) -> Forecast:
     optimum, selfish = optimal_and_selfish(Game(network, _fitted(billboard, demand)), 1e-4)
     # A link that was priced as if jammed is avoided, so neither its posted load nor the noise on it is real.
     is_seen = least_loads(network, billboard.settings) == 0
+    is_seen |= is_seen.mean() < 0.5  # unless most links are such, and cannot be avoided
     congestion, deviation = congestion * is_seen, load_deviation(billboard.settings) * is_seen
     cost, prices = latencies.total(congestion), latencies.marginal(congestion)
     # Players balance the noisy loads, so the true ones are off by about the noise.

@@ -20,7 +20,8 @@ PASSES = 2
 # If the margins alone make a policy impossible, they all shrink: no limit is given up for the margin of another.
 MARGIN_SHARES = (1.0, 0.5, 0.25, 0.0)
 # A limit that cannot be met gives way by this much more than it must, or its price would be boundless.
-LEEWAY, GIVINGS = 1.02, 4
+# That is a share of its shortfall, up to a share of its size.
+LEEWAY, MOST_LEEWAY, GIVINGS = 0.02, 1e-3, 4
 
 
 def solve_guarded(
@@ -46,7 +47,9 @@ def solve_guarded(
         for _ in range(GIVINGS):
             if answer.impossible:
                 shortfall = solver.shortfall(margins)
-                margins = {name: margins[name] - LEEWAY * shortfall.get(name, 0.0) for name in margins}
+                for name in margins.keys() & shortfall.keys():
+                    leeway = np.minimum(LEEWAY * shortfall[name], MOST_LEEWAY * statement.size[name])
+                    margins[name] = margins[name] - shortfall[name] - leeway
                 answer = solver.solve(gap, margins=margins)
         if confidence is not None and turn < passes:
             plausible = plausible_loads(known.in_use().shares(), belief, solver.loads())
