@@ -52,7 +52,7 @@ class DemandSource:
             table = demand_table(self.content, options)
             table.require("origin", "destination")
             table = without_units(table, places)
-        table.private = "person" if options.trips_per_person else "trip"
+        table.private = options.privacy_unit
         return build_demand(without_totals(table, places), places, options)
 
 

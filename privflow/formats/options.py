@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from privflow.errors import check_choice, check_positive, check_type, check_whole
 from privflow.formats.columns import check_mapping
@@ -25,6 +26,11 @@ class ReadOptions:
     lookup: str | None = None
     sheet: str | None = None
     skip_unreachable: bool = False
+
+    @property
+    def privacy_unit(self) -> Literal["trip", "person"]:
+        """What one changed report can rewrite."""
+        return "person" if self.trips_per_person else "trip"
 
     def __post_init__(self) -> None:
         check_positive("the distance factor", self.distance_factor or 0, zero=True)

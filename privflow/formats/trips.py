@@ -53,7 +53,7 @@ def lists_nameless_players(header: Sequence[Any], options: ReadOptions) -> bool:
 def build_demand(table: Table, places: Places, options: ReadOptions) -> Demand:
     """Rows count trips if there is a column for them, and are one player each otherwise."""
     network, trips_per_person = places.network, options.trips_per_person
-    table.private = "person" if trips_per_person else "trip"
+    table.private = options.privacy_unit
     has_people = bool(table.headers.keys() & PATTERNS.keys())
     if "trips" in table:
         table.warn_of_unread()
